@@ -1,0 +1,1 @@
+"""Drivers, the ring buffer, TTL alignment and the session store."""

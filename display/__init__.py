@@ -1,0 +1,1 @@
+"""Qt windows: participant feedback, operator console and review."""

@@ -1,0 +1,1 @@
+"""A simulated amplifier, load cell and participant that speak the real wire protocols."""

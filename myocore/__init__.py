@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: recordings, targets, the decomposition engine and the measures."""

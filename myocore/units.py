@@ -1,0 +1,70 @@
+"""Motor units and the decomposition that holds them, whichever tool found them."""
+
+from dataclasses import dataclass, field
+from math import nan
+from typing import Any, Literal
+
+from myocore.grids import Grid
+from myocore.recording import Contraction
+from myocore.types import Array
+
+Status = Literal["accepted", "doubtful", "rejected"]
+
+
+@dataclass(frozen=True)
+class Quality:
+    """NaN is unknown. `accuracy` estimates the rate of agreement with the true discharges."""
+
+    sil: float = nan
+    pnr_db: float = nan
+    accuracy: float = nan
+
+
+@dataclass(frozen=True, eq=False)
+class MotorUnit:
+    """One unit over a whole recording.
+
+    `discharges` are sorted, unique, 0-based int64 samples; ours mark the action potential's peak.
+    `template` is taps x the grid's channels in µV, with the discharge at `peak_tap`.
+    `reason` says why the unit is not accepted. `contraction_quality` is keyed by the index into
+    the decomposition's contractions. `pulse_train` is another tool's source, if its file has one.
+    """
+
+    id: str
+    discharges: Array
+    grid: int = 0
+    status: Status = "accepted"
+    reason: str = ""
+    quality: Quality = field(default_factory=Quality)
+    contraction_quality: dict[int, Quality] = field(default_factory=dict)
+    template: Array | None = None
+    peak_tap: int = 0
+    pulse_train: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """Units, and all that their analysis needs apart from the EMG.
+
+    Fields shared with `Recording` mean the same. `source` is the file or session that holds the
+    EMG. `bad_channels` counts across all grids. `provenance` is plain JSON data: the tool, its
+    version and its settings.
+    """
+
+    units: tuple[MotorUnit, ...]
+    fs: float
+    sample_count: int
+    grids: tuple[Grid, ...] = ()
+    torque: Array | None = None
+    torque_unit: str = ""
+    target: Array | None = None
+    gaps: list[tuple[int, int]] = field(default_factory=list)
+    contractions: tuple[Contraction, ...] = ()
+    bad_channels: tuple[int, ...] = ()
+    source: str = ""
+    notes: tuple[str, ...] = ()
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def accepted(self) -> tuple[MotorUnit, ...]:
+        return tuple(unit for unit in self.units if unit.status == "accepted")

@@ -1,0 +1,1 @@
+"""Work on stored data: formats, results, edits, analysis, reports and whole studies."""

@@ -1,0 +1,1 @@
+"""The live service: calibration, decoder worker, experiment runner and ZeroMQ messages."""

@@ -1,0 +1,47 @@
+"""The Qt application that every window lives in."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+from PySide6.QtGui import QFont, QFontDatabase
+from PySide6.QtWidgets import QApplication, QWidget
+
+from display import theme
+from display.screen import has_screen
+from myocore.errors import RunError
+
+FONT_FILES = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf")
+
+
+def start_application(headless: bool = False) -> QApplication:
+    """Return this process's themed application. It draws offscreen where there is no screen."""
+    application = QApplication.instance()
+    if not isinstance(application, QApplication):
+        if headless or not has_screen():
+            os.environ["QT_QPA_PLATFORM"] = "offscreen"
+            os.environ.setdefault("QT_QPA_FONTDIR", str(_font_folder()))
+        application = QApplication(["myoloop"])
+    if application.styleSheet() != theme.STYLE_SHEET:
+        for name in FONT_FILES:
+            QFontDatabase.addApplicationFont(str(_font_folder() / name))
+        font = QFont("DejaVu Sans")
+        font.setPixelSize(theme.TEXT_PX)
+        application.setFont(font)
+        theme.apply_theme(application)
+    return application
+
+
+def save_screenshot(window: QWidget, path: Path) -> None:
+    if not window.grab().save(str(path), "PNG"):
+        raise RunError(f"Could not write {path}. Check that its folder exists and has room.")
+
+
+def _font_folder() -> Path:
+    """Matplotlib's fonts: offscreen, Qt finds none of its own on Windows or on a bare server.
+
+    Using them everywhere also gives every system the same layout.
+    """
+    spec = find_spec("matplotlib")
+    assert spec and spec.origin
+    return Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf"

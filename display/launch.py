@@ -1,0 +1,94 @@
+"""Starts the windows of a visit, each in its own process. Importing this does not load Qt.
+
+A window that is busy, closed or crashed therefore never holds up the recording or the other one.
+"""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Literal
+
+WindowName = Literal["console", "participant"]
+
+CLOSING_GRACE_S = 10.0
+MOST_REOPENINGS = 3
+
+
+@dataclass(frozen=True)
+class WindowOptions:
+    """`monitor` counts from 1 and puts the participant's window there, full screen."""
+
+    address: str
+    console: bool = True
+    participant: bool = True
+    monitor: int | None = None
+    headless: bool = False
+    screenshots: Path | None = None
+
+
+class Windows:
+    """The running windows. They end by themselves when the visit is over."""
+
+    def __init__(self, options: WindowOptions) -> None:
+        self._options = options
+        self._processes: dict[WindowName, BaseProcess] = {}
+        self._reopenings = 0
+
+    def open(self, name: WindowName) -> None:
+        process = multiprocessing.get_context("spawn").Process(
+            target=_run, args=(name, self._options), name=f"myoloop {name}", daemon=True
+        )
+        process.start()
+        self._processes[name] = process
+
+    def failures(self) -> list[WindowName]:
+        """The windows that have crashed."""
+        return [name for name, process in self._processes.items() if process.exitcode]
+
+    def reopen_crashed(self) -> list[WindowName]:
+        """Start crashed windows again, a few times at most, and return their names."""
+        names = self.failures()[: MOST_REOPENINGS - self._reopenings]
+        for name in names:
+            self._reopenings += 1
+            self._processes[name].close()
+            self.open(name)
+        return names
+
+    def close(self, grace_s: float = 0.0) -> None:
+        deadline = time.monotonic() + grace_s
+        try:
+            for process in self._processes.values():
+                process.join(max(deadline - time.monotonic(), 0))
+        finally:
+            for process in self._processes.values():
+                process.kill()
+                process.join()
+            self._processes.clear()
+
+
+@contextmanager
+def open_windows(options: WindowOptions) -> Iterator[Windows]:
+    """Leaving the block gives the windows time for a last screenshot, then ends them."""
+    windows = Windows(options)
+    try:
+        if options.console:
+            windows.open("console")
+        if options.participant:
+            windows.open("participant")
+        yield windows
+        windows.close(CLOSING_GRACE_S)
+    finally:
+        windows.close()
+
+
+def _run(name: WindowName, options: WindowOptions) -> None:
+    # Ctrl-C reaches every process of the terminal; the parent decides the order of the shutdown.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    from display.process import run_window
+
+    run_window(name, options)

@@ -1,0 +1,1 @@
+"""The participant's window: the target, the chosen feedback and the sounds."""

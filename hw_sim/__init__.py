@@ -1,1 +1,8 @@
-"""A simulated amplifier, load cell and participant that speak the real wire protocols."""
+"""A simulated amplifier, load cell and participant, speaking the real wire protocols."""
+
+from hw_sim.participant import mvc
+from hw_sim.simulation import Simulation
+from hw_sim.subject import Drift, Subject
+from hw_sim.synthesis import simulate_pool, synthesize, true_delta_f
+
+__all__ = ["Drift", "Simulation", "Subject", "mvc", "simulate_pool", "synthesize", "true_delta_f"]

@@ -119,7 +119,7 @@ def _contractions(
         Contraction(
             max(start * width - margin, earliest),
             min(stop * width + margin, latest) - 1,
-            _shape(effort[start:stop]) if name_shapes else "unknown",
+            shape_of(effort[start:stop]) if name_shapes else "unknown",
         )
         for (start, stop), (earliest, latest) in zip(spans, pairwise(cuts), strict=False)
     )
@@ -164,8 +164,8 @@ def _descent(height: Array, free: Array) -> int:
     return int(np.argmax(ended)) if ended.any() else len(height)
 
 
-def _shape(effort: Array) -> str:
-    """A triangle spends 15 % of its time in the top 15 % of its range."""
+def shape_of(effort: Array) -> str:
+    """Name an effort, given without its rest. A triangle is in its top 15 % for 15 % of it."""
     top = np.percentile(effort, 97)
     near_top = np.mean(effort > top - 0.15 * (top - effort.min()))
     return "trapezoid" if near_top > 0.3 else "triangle"

@@ -1,0 +1,1 @@
+"""Measures of discharges, torque and action potentials. docs/measures.md defines each."""

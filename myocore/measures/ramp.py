@@ -1,0 +1,137 @@
+"""The torque of one contraction: its phases, its steadiness and how well it kept to the target."""
+
+from dataclasses import dataclass
+from math import nan
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from myocore.contractions import shape_of
+from myocore.types import Array
+
+PEAK_WINDOW_S = 0.25
+SLOPE_WINDOW_S = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Ramp:
+    """A positive-going torque that begins at `origin_s`, with the corners of its shape.
+
+    It rises from `start_s` to `top_start_s` and falls from `top_end_s` to `end_s`.
+    In a triangle both corners of the top are the moment of peak torque.
+    """
+
+    torque: Array
+    fs: float
+    origin_s: float
+    start_s: float
+    top_start_s: float
+    top_end_s: float
+    end_s: float
+    peak: float
+
+    @property
+    def has_plateau(self) -> bool:
+        return self.top_end_s > self.top_start_s
+
+    def at(self, times_s: ArrayLike) -> Array:
+        """The torque at the nearest sample; NaN outside the contraction."""
+        index = np.rint((np.asarray(times_s, float) - self.origin_s) * self.fs)
+        inside = (index >= 0) & (index < len(self.torque))
+        return np.where(inside, self.torque[np.where(inside, index, 0).astype(int)], nan)
+
+    def samples(self, start_s: float, end_s: float) -> slice:
+        first, last = (round((time_s - self.origin_s) * self.fs) for time_s in (start_s, end_s))
+        return slice(max(first, 0), max(last + 1, 0))
+
+
+def find_ramp(torque: Array, fs: float, first_sample: int = 0) -> Ramp | None:
+    """None if the torque is unknown or constant. `first_sample` is that of `torque[0]`."""
+    known = np.flatnonzero(np.isfinite(torque))
+    if len(known) < max(PEAK_WINDOW_S * fs, 2) or np.ptp(torque[known]) == 0:
+        return None
+    level = _moving_mean(np.interp(np.arange(len(torque)), known, torque[known]), PEAK_WINDOW_S, fs)
+    summit, rest = int(np.argmax(level)), float(np.percentile(level, 2))
+    active = np.flatnonzero(level >= rest + 0.05 * (level[summit] - rest))
+    effort = level[active[0] : active[-1] + 1]
+    held = shape_of(effort) == "trapezoid"
+    top = float(np.median(effort[effort >= rest + 0.8 * (level[summit] - rest)]))
+    top = top if held else float(level[summit])
+    last = len(level) - 1
+    start, top_start = _flank(level, rest, top)
+    end, top_end = (last - corner for corner in _flank(level[::-1], rest, top))
+    if not held or top_end <= top_start:
+        top_start = top_end = summit
+    corners = np.array([min(start, top_start), top_start, top_end, max(end, top_end)])
+    start_s, top_start_s, top_end_s, end_s = ((first_sample + corners) / fs).tolist()
+    peak = float(level[summit])
+    return Ramp(torque, fs, first_sample / fs, start_s, top_start_s, top_end_s, end_s, peak)
+
+
+def _flank(level: Array, rest: float, top: float) -> tuple[int, int]:
+    """Where the line through the first rise, from 10 to 90 %, meets the rest and the top."""
+    high = int(np.argmax(level >= rest + 0.9 * (top - rest)))
+    low = int(np.flatnonzero(level[:high] <= rest + 0.1 * (top - rest)).max(initial=0))
+    if high - low < 2:
+        return low, high
+    slope, offset = np.polyfit(np.arange(low, high + 1), level[low : high + 1], 1)
+    if slope <= 0:
+        return low, high
+    foot, shoulder = (round((height - offset) / slope) for height in (rest, top))
+    return min(max(foot, 0), low), min(max(shoulder, high), len(level) - 1)
+
+
+def _moving_mean(values: Array, window_s: float, fs: float) -> Array:
+    return ndimage.uniform_filter1d(values, round(window_s * fs) | 1, mode="nearest")
+
+
+@dataclass(frozen=True)
+class Steadiness:
+    """SD of the detrended torque over the mean torque, as a ratio; NaN for an absent phase."""
+
+    steadiness_up: float
+    steadiness_plateau: float
+    steadiness_down: float
+
+
+def steadiness(ramp: Ramp) -> Steadiness:
+    return Steadiness(
+        _detrended_variation(ramp.torque[ramp.samples(ramp.start_s, ramp.top_start_s)]),
+        _detrended_variation(ramp.torque[ramp.samples(ramp.top_start_s, ramp.top_end_s)]),
+        _detrended_variation(ramp.torque[ramp.samples(ramp.top_end_s, ramp.end_s)]),
+    )
+
+
+def _detrended_variation(torque: Array) -> float:
+    known = np.flatnonzero(np.isfinite(torque))
+    if len(known) < 3 or torque[known].mean() <= 0:
+        return nan
+    values = torque[known].astype(float)
+    trend = np.polynomial.Polynomial.fit(known, values, 1)(known)
+    return float(np.std(values - trend, ddof=1) / values.mean())
+
+
+@dataclass(frozen=True)
+class TrackingError:
+    """RMSE over the target's range: a ratio for the torque, and per second for its slope."""
+
+    tracking_error: float
+    slope_error_per_s: float
+
+
+def tracking_error(torque: Array, target: Array, fs: float) -> TrackingError:
+    """Compare sample by sample, from where the target leaves rest to where it returns."""
+    asked = np.flatnonzero(np.nan_to_num(target))
+    during = slice(asked[0], asked[-1] + 1) if len(asked) else slice(0)
+    error = torque[during].astype(float) - target[during]
+    known = np.flatnonzero(np.isfinite(error))
+    if len(known) < 2:
+        return TrackingError(nan, nan)
+    extent = max(np.nanmax(target), 0) - min(np.nanmin(target), 0)
+    bridged = np.interp(np.arange(len(error)), known, error[known])
+    slope_error = np.gradient(_moving_mean(bridged, SLOPE_WINDOW_S, fs))[known] * fs
+    return TrackingError(
+        float(np.sqrt(np.mean(error[known] ** 2)) / extent),
+        float(np.sqrt(np.mean(slope_error**2)) / extent),
+    )

@@ -1,0 +1,118 @@
+"""Smooth instantaneous discharge rates into a curve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from math import nan
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myocore.measures.firing import Firing
+from myocore.types import Array
+
+CURVE_STEP_S = 0.02
+FEWEST_RATES = 3
+SVR_GAMMA, SVR_C, SVR_END_POINTS, SVR_END_WEIGHT = 1 / 1.6, 1 / 0.37, 4, 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class RateCurve:
+    """A smoothed rate from the first discharge to the last: NaN in breaks, empty if unfit.
+
+    `noise_hz` is the standard error of one reading, from the scatter of the rates.
+    """
+
+    times_s: Array
+    rate_hz: Array
+    noise_hz: float = nan
+
+    @property
+    def defined(self) -> bool:
+        return bool(np.isfinite(self.rate_hz).any())
+
+    def at(self, times_s: ArrayLike) -> Array:
+        times_s = np.asarray(times_s, float)
+        if not len(self.times_s):
+            return np.full(times_s.shape, nan)
+        return np.interp(times_s, self.times_s, self.rate_hz, left=nan, right=nan)
+
+
+NO_CURVE = RateCurve(np.empty(0), np.empty(0))
+
+Smoother = Callable[[Firing, Array], tuple[Array, float]]
+"""Gives the rate at the times asked for, and how many seconds of firing one reading averages."""
+
+
+def smooth_rate(firing: Firing, smoothing: str = "hann2") -> RateCurve:
+    """`smoothing` is a key of SMOOTHERS."""
+    if len(firing.interval_s) < FEWEST_RATES:
+        return NO_CURVE
+    steps_s = np.arange(firing.first_s, firing.last_s, CURVE_STEP_S)
+    middles_s = firing.breaks_s.mean(axis=1)
+    times_s = np.unique(np.r_[steps_s, firing.last_s, firing.breaks_s.ravel(), middles_s])
+    rate_hz, averaged_s = SMOOTHERS[smoothing](firing, times_s)
+    for start_s, end_s in firing.breaks_s:
+        rate_hz[(times_s > start_s) & (times_s < end_s)] = nan
+    rate_hz[~(rate_hz > 0)] = nan
+    # Differences between neighbours show the scatter whatever the smoother has absorbed.
+    scatter_hz = np.median(np.abs(np.diff(firing.rate_hz))) / 0.954
+    points = max(averaged_s * len(firing.interval_s) / firing.interval_s.sum(), 1)
+    return RateCurve(times_s, rate_hz, float(scatter_hz / np.sqrt(points)))
+
+
+def _polynomial(order: int, firing: Firing, times_s: Array) -> tuple[Array, float]:
+    averaged_s = (times_s[-1] - times_s[0]) / (order + 1)
+    if len(firing.interval_s) < order + 3:
+        return np.full(len(times_s), nan), averaged_s
+    # With `full`, a badly conditioned fit is returned instead of warned about.
+    fit, _ = np.polynomial.Legendre.fit(firing.interval_times_s, firing.rate_hz, order, full=True)
+    return fit(times_s), averaged_s
+
+
+def _window(
+    shape: Callable[[Array], Array], width_s: float, firing: Firing, times_s: Array
+) -> tuple[Array, float]:
+    """A windowed mean in which each rate counts for as long as its interval lasted."""
+    placed_s = firing.interval_times_s
+    first = np.searchsorted(placed_s, times_s - width_s / 2)
+    count = np.searchsorted(placed_s, times_s + width_s / 2) - first
+    offsets = np.arange(count.max())
+    near = np.minimum(first[:, None] + offsets, len(placed_s) - 1)
+    weights = shape((placed_s[near] - times_s[:, None]) / width_s) * (offsets < count[:, None])
+    with np.errstate(invalid="ignore"):
+        rate_hz = weights.sum(axis=1) / (weights * firing.interval_s[near]).sum(axis=1)
+    profile = shape(np.linspace(-0.5, 0.5, 101))
+    return rate_hz, width_s * float(profile.mean() ** 2 / (profile**2).mean())
+
+
+def _hann(position: Array) -> Array:
+    return np.cos(np.pi * position) ** 2
+
+
+def _gauss(position: Array) -> Array:
+    """MATLAB's default `gausswin`: the window's width is five standard deviations."""
+    return np.exp(-0.5 * (5 * position) ** 2)
+
+
+def _support_vectors(firing: Firing, times_s: Array) -> tuple[Array, float]:
+    """Fitted to every interval, doublets and pauses too, as published: outliers pull little."""
+    from sklearn.svm import SVR
+
+    placed_s, rate_hz = firing.raw_times_s - firing.first_s, 1 / firing.raw_interval_s
+    weights = np.ones(len(rate_hz))
+    weights[:SVR_END_POINTS] = weights[-SVR_END_POINTS:] = SVR_END_WEIGHT
+    spread_hz = float(np.subtract(*np.percentile(rate_hz, [75, 25])))
+    model = SVR(gamma=SVR_GAMMA, C=SVR_C, epsilon=spread_hz / 11)
+    model.fit(placed_s[:, None], rate_hz, sample_weight=weights)
+    return model.predict(times_s[:, None] - firing.first_s), 1 / np.sqrt(SVR_GAMMA)
+
+
+SMOOTHERS: dict[str, Smoother] = {
+    "hann2": partial(_window, _hann, 2.0),
+    "hann1": partial(_window, _hann, 1.0),
+    "gauss2": partial(_window, _gauss, 2.0),
+    "poly5": partial(_polynomial, 5),
+    "poly4": partial(_polynomial, 4),
+    "svr": _support_vectors,
+}

@@ -1,0 +1,1 @@
+"""The session folder: append-only raw data, and its log."""

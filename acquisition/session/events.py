@@ -1,0 +1,120 @@
+"""What a session's log can hold: one JSON object a line, told apart by its `event` key."""
+
+from typing import Any, Literal, TypeAlias
+
+import msgspec
+
+from myocore.targets import Target
+from myocore.types import Array
+
+
+class _Event(msgspec.Struct, frozen=True, kw_only=True, tag_field="event", tag=str.lower):
+    """The recorder fills in `time` (ISO 8601), and `sample` unless it is given."""
+
+    sample: int = -1
+    time: str = ""
+
+
+class Started(_Event):
+    """The first line of a part; `sample` is the part's first. The rest names its process."""
+
+    version: str
+    process_id: int
+    process_created: float
+
+
+class Stopped(_Event):
+    """The recording ended in order. `failure` says why, unless it was asked to."""
+
+    failure: str = ""
+
+
+class Gap(_Event):
+    """`length` samples from `sample` on were lost; `estimated` if timed by the computer's clock."""
+
+    length: int
+    cause: str
+    estimated: bool = False
+
+
+class Problem(_Event):
+    """A warning that the operator was shown."""
+
+    text: str
+
+
+class Sync(_Event):
+    """For a stretch of load-cell samples: part time = offset_s + (1 + drift) * cell time."""
+
+    method: str
+    offset_s: float
+    drift_ppm: float
+    pulses: int
+    residual_s: float
+
+
+class Tare(_Event):
+    """From here on, `offsets` (one for each axis, untared) are the zero."""
+
+    offsets: tuple[float, ...]
+
+
+class Mvc(_Event):
+    """`value` is the positive size of the MVC above `rest`, which is in tared torque.
+
+    `sign` is -1 for negative-going torque. An empty `axis` is the rig's own choice. The next
+    `Tare` measures the resting offset anew, so `rest` counts as 0 from then on.
+    """
+
+    value: float
+    rest: float = 0.0
+    axis: str = ""
+    sign: Literal[-1, 1] = 1
+    source: str = "measured"
+
+    def __post_init__(self) -> None:
+        if not 0 < self.value < float("inf"):
+            raise ValueError(f"an MVC must be above 0, not {self.value}")
+
+    def percent(self, tared: Array) -> Array:
+        return (tared - self.rest) * (100 * self.sign / self.value)
+
+
+class Trial(_Event):
+    """One contraction, both ends included; `target` has its time 0 at `first_sample`.
+
+    A later entry with the same `first_sample` replaces an earlier one. Only "kept" trials
+    become contractions.
+    """
+
+    kind: str
+    first_sample: int
+    last_sample: int
+    label: str = ""
+    target: Target | None = None
+    outcome: Literal["running", "kept", "discarded", "repeated"] = "kept"
+    reason: str = ""
+
+
+class Mask(_Event):
+    """All the channels that are masked from here on, counted from 0 across the grids."""
+
+    channels: tuple[int, ...]
+
+
+class Note(_Event):
+    """The operator's own words."""
+
+    text: str
+
+
+class Action(_Event):
+    """Any other step, setting or operator action. `details` is plain JSON data."""
+
+    name: str
+    details: dict[str, Any] = msgspec.field(default_factory=dict)
+
+
+Event: TypeAlias = (
+    Started | Stopped | Gap | Problem | Sync | Tare | Mvc | Trial | Mask | Note | Action
+)

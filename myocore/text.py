@@ -1,0 +1,46 @@
+"""Decode the text files that users bring, however their editor or spreadsheet saved them."""
+
+import codecs
+import locale
+import re
+
+from myocore.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_DOS_END_OF_FILE = "\x1a"
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """Return the text with `\\n` line ends and no byte-order mark. `name` is for messages.
+
+    Text that is not Unicode is read in this computer's code page, or else as Windows-1252.
+    """
+    for encoding in _likely_encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if not _CONTROL.search(text[:65536]):
+            text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{name} is not text, or its encoding is damaged. Save it again as UTF-8.")
+
+
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    # Without a mark, UTF-16 shows as a zero byte beside each ASCII character.
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4:
+        return ("utf-16-be" if even > odd else "utf-16-le",)
+    return ("utf-8", locale.getencoding(), "cp1252", "latin-1")

@@ -1,0 +1,1 @@
+"""The wrappers that formats share: MATLAB files, archives, XML and arrays on disk."""

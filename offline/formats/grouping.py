@@ -1,0 +1,98 @@
+"""Sort EMG channels into grids, and find each grid's map."""
+
+import re
+from dataclasses import replace
+
+from myocore.grids import LAYOUTS, Grid, Layout
+from offline.formats.channels import Channel, GridLabel
+from offline.formats.options import ReadOptions
+from offline.formats.problems import FileProblem
+
+FEWEST_GRID_CHANNELS = 4
+GRID_MODEL = re.compile(r"(?:GR|HD)\d\dMM\d{4}|ELSCH\w+", re.IGNORECASE)
+NEEDS_MAP = "maps of action potentials, conduction velocity and MUedit's editing tools need it"
+
+Group = tuple[GridLabel, list[Channel]]
+
+
+def find_grids(
+    emg: list[Channel], options: ReadOptions
+) -> tuple[tuple[Grid, ...], list[Channel], list[str]]:
+    """Return the grids, their channels in order, and notes. Bipolar channels are left out."""
+    by_label: dict[GridLabel, list[Channel]] = {}
+    for channel in emg:
+        by_label.setdefault(channel.grid, []).append(channel)
+    groups = [group for group in by_label.items() if len(group[1]) >= FEWEST_GRID_CHANNELS]
+    groups = groups or [(GridLabel(), emg)]
+    if options.grid:
+        groups = _as_told(groups, options)
+    grids: list[Grid] = []
+    ordered: list[Channel] = []
+    notes = []
+    for label, channels in (part for group in groups for part in _split_repeats(group)):
+        layout = label.layout or LAYOUTS.get(label.model.upper())
+        if layout is None or layout.channel_count != len(channels):
+            notes.append(_no_map_note(len(grids) + 1, label.model, len(channels), layout))
+            layout = None
+        differential = label.differential or options.differential
+        grids.append(Grid(len(ordered), len(channels), layout, label.muscle, differential))
+        ordered += channels
+    return tuple(grids), ordered, notes
+
+
+def named_layouts(options: ReadOptions) -> list[Layout | None]:
+    """The maps of the models that --grid names; None for one that is unknown."""
+    return [LAYOUTS.get(model.upper()) for model in _models(options)]
+
+
+def _models(options: ReadOptions) -> list[str]:
+    return re.findall(r"[^,\s]+", options.grid or "")
+
+
+def _as_told(groups: list[Group], options: ReadOptions) -> list[Group]:
+    """Apply --grid: one model for all grids, or one for each."""
+    models, layouts = _models(options), named_layouts(options)
+    if len(models) > 1 and len(groups) == 1 and all(layouts):
+        label, channels = groups[0]
+        sizes = [layout.channel_count for layout in layouts if layout]
+        if sum(sizes) == len(channels):
+            starts = [sum(sizes[:i]) for i in range(len(sizes))]
+            groups = [(label, channels[i : i + n]) for i, n in zip(starts, sizes, strict=True)]
+    if len(models) == 1:
+        models, layouts = models * len(groups), layouts * len(groups)
+    fits = len(models) == len(groups) and all(
+        layout is None or len(channels) % layout.channel_count == 0
+        for layout, (_, channels) in zip(layouts, groups, strict=True)
+    )
+    if not fits:
+        counts = " + ".join(str(len(channels)) for _, channels in groups)
+        raise FileProblem(
+            f"its {counts} EMG channels do not fit --grid {options.grid}. Name the right grids, "
+            "set a force column aside with --torque-channel, or leave --grid out."
+        )
+    return [
+        (replace(label, model=model, layout=None), channels)
+        for model, (label, channels) in zip(models, groups, strict=True)
+    ]
+
+
+def _split_repeats(group: Group) -> list[Group]:
+    """Several grids of one model can carry the same label."""
+    label, channels = group
+    layout = label.layout or LAYOUTS.get(label.model.upper())
+    if layout is None or len(channels) % layout.channel_count:
+        return [group]
+    size = layout.channel_count
+    return [(label, channels[first : first + size]) for first in range(0, len(channels), size)]
+
+
+def _no_map_note(number: int, model: str, count: int, layout: Layout | None) -> str:
+    if layout:
+        cause = f"has {count} of the {layout.channel_count} channels of {layout.name}"
+    else:
+        cause = f"is of the unknown model {model}" if model else "is of no stated model"
+    fix = "" if layout else f" Name it with --grid ({', '.join(LAYOUTS)})."
+    return (
+        f"Grid {number} {cause}, so its electrode map is unknown. Decomposition and ΔF work "
+        f"without the map; {NEEDS_MAP}.{fix}"
+    )

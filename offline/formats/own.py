@@ -1,0 +1,41 @@
+"""myoloop's own folders: sessions and results."""
+
+from pathlib import Path
+
+from myocore.recording import Recording
+from myocore.units import Decomposition
+from offline.formats.source import Format, Source
+
+SESSION_RESULT = "offline"
+
+
+def _recognises(source: Source) -> bool:
+    return _is_session(source.path) or _result_folder(source.path) is not None
+
+
+def _is_session(path: Path) -> bool:
+    from acquisition.session import is_session
+
+    return is_session(path)
+
+
+def _result_folder(path: Path) -> Path | None:
+    from offline.results import is_result
+
+    return next(filter(is_result, (path, path / SESSION_RESULT)), None)
+
+
+def _recording(source: Source) -> Recording | None:
+    from acquisition.session import open_session
+
+    return open_session(source.path) if _is_session(source.path) else None
+
+
+def _decomposition(source: Source) -> Decomposition | None:
+    from offline.results import read_result
+
+    folder = _result_folder(source.path)
+    return None if folder is None else read_result(folder)
+
+
+FORMAT = Format("myoloop folder", _recognises, _recording, _decomposition)

@@ -1,0 +1,83 @@
+"""Open any input as a recording or as a decomposition."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from myocore.errors import InputError
+from myocore.recording import Recording
+from myocore.units import Decomposition
+from offline.formats.options import NO_OPTIONS, ReadOptions
+from offline.formats.problems import reading
+from offline.formats.registry import identify
+from offline.formats.source import Format, Source
+
+
+@dataclass(frozen=True)
+class Contents:
+    """All that one input holds."""
+
+    format_name: str
+    recording: Recording | None
+    decomposition: Decomposition | None
+
+
+def read_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recording:
+    """Open the EMG of a session or a file. Samples are read when they are asked for."""
+    source = Source(Path(path), options)
+    with reading(source.path):
+        found = identify(source)
+        recording = _recording(found, source)
+    if recording is None:
+        raise InputError(
+            f"{path} ({found.name}) holds no EMG. Give a recording; "
+            "for discharges that are already decomposed, use `myoloop analyze`."
+        )
+    return recording
+
+
+def read_decomposition(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Decomposition:
+    """Open the units of a result, a decomposed session, another tool's file or a table."""
+    source = Source(Path(path), options)
+    with reading(source.path):
+        found = identify(source)
+        decomposition = _decomposition(found, source)
+    if decomposition is None:
+        raise InputError(
+            f"{path} ({found.name}) holds no motor units. Run `myoloop decompose` on it first."
+        )
+    return decomposition
+
+
+def read_contents(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Contents:
+    source = Source(Path(path), options)
+    with reading(source.path):
+        found = identify(source)
+        contents = Contents(found.name, _recording(found, source), _decomposition(found, source))
+    if contents.recording is None and contents.decomposition is None:
+        raise InputError(f"{path} ({found.name}) holds neither EMG nor units. Export it with them.")
+    return contents
+
+
+def recording_of(decomposition: Decomposition) -> Recording | None:
+    """Open the EMG behind a decomposition, unless it has gone or is no longer the same."""
+    if not decomposition.source:
+        return None
+    try:
+        options = ReadOptions.from_provenance(decomposition.provenance)
+        recording = read_recording(decomposition.source, options)
+    except InputError:
+        return None
+    same = (recording.fs, recording.sample_count) == (decomposition.fs, decomposition.sample_count)
+    return recording if same else None
+
+
+def _recording(found: Format, source: Source) -> Recording | None:
+    return found.recording(source) if found.recording else None
+
+
+def _decomposition(found: Format, source: Source) -> Decomposition | None:
+    decomposition = found.decomposition(source) if found.decomposition else None
+    if decomposition is None or "tool" in decomposition.provenance or source.container == "folder":
+        return decomposition
+    origin = {"tool": found.name, "input": str(source.path.absolute())}
+    return replace(decomposition, provenance=origin | decomposition.provenance)

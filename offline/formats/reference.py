@@ -1,0 +1,96 @@
+"""Choose the torque and the target among a file's other channels."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from myocore.recording import PERCENT_MVC
+from myocore.types import Array
+from offline.formats.channels import Channel, Role
+from offline.formats.problems import FileProblem
+
+_ROLES: tuple[tuple[Role, str], ...] = (
+    ("target", r"target|original path|requested path"),
+    ("path", r"performed path|^path$"),
+    ("torque", r"force|torque|load ?cell|acquired data|dynamomet|ref_?signal|mvc"),
+    ("other", r"trig|ttl|sync|status|marker|accel|counter|ramp ?channel|buffer"),
+    ("aux", r"^aux"),
+)
+
+
+@dataclass(frozen=True)
+class Reference:
+    torque: Array | None
+    torque_unit: str
+    target: Array | None
+    notes: tuple[str, ...]
+
+
+def role_by_name(name: str) -> Role | None:
+    """What a channel is if its name says so, for files that have nothing but names."""
+    return next((role for role, words in _ROLES if re.search(words, name, re.IGNORECASE)), None)
+
+
+def tidy_unit(unit: str) -> str:
+    percent = "%" in unit or unit.strip().casefold() in ("mvc", "percent", "percent mvc", "pct mvc")
+    return PERCENT_MVC if percent else unit.strip()
+
+
+def named_channel(channels: list[Channel], wanted: str) -> Channel:
+    """Find --torque-channel: a whole name, a number from 1, or a part of only one name."""
+    wanted = str(wanted).strip().casefold()
+    found = [channel for channel in channels if channel.name.casefold() == wanted]
+    if not found and wanted.isdecimal():
+        found = channels[int(wanted) - 1 : int(wanted)] if int(wanted) else []
+    elif not found:
+        words = re.compile(rf"{re.escape(wanted)}(?!\d)", re.IGNORECASE)
+        found = [channel for channel in channels if words.search(channel.name)]
+    if len(found) != 1:
+        others = ", ".join(repr(channel.name) for channel in channels if channel.role != "emg")
+        raise FileProblem(
+            f"--torque-channel {wanted} matches {len(found)} channels. Give a number from 1 to "
+            f"{len(channels)}{f', or one of {others}' if others else ''}."
+        )
+    return found[0]
+
+
+def find_reference(
+    channels: list[Channel], chosen: Channel | None, fs: float, sample_count: int
+) -> Reference:
+    """Prefer the chosen channel, then named torque, the performed path and the first live AUX."""
+    roles = ("torque", "path", "aux")
+    candidates = [chosen] if chosen else [c for r in roles for c in channels if c.role == r]
+    targets = (on_clock(c, fs, sample_count) for c in channels if c.role == "target")
+    target = next(filter(_varies, targets), None)
+    for channel in candidates:
+        torque = on_clock(channel, fs, sample_count)
+        if not np.isfinite(torque).any() or (
+            channel.role == "aux" and not chosen and not _varies(torque)
+        ):
+            continue
+        notes = []
+        if not chosen and (
+            channel.role == "aux" or [c.role for c in candidates].count(channel.role) > 1
+        ):
+            notes.append(
+                f"Torque was taken from {channel.name!r}. Choose another with --torque-channel."
+            )
+        return Reference(torque, tidy_unit(channel.unit), target, tuple(notes))
+    return Reference(None, "", target, ())
+
+
+def on_clock(channel: Channel, fs: float, sample_count: int) -> Array:
+    """One value for each EMG sample, NaN after the channel has ended."""
+    values = channel.values()
+    if channel.fs and channel.fs != fs and len(values):
+        last = (len(values) - 1) / channel.fs
+        times = np.arange(min(sample_count, round(len(values) / channel.fs * fs))) / fs
+        values = np.interp(times, np.linspace(0, last, len(values)), values).astype(np.float32)
+    if len(values) >= sample_count:
+        return values[:sample_count]
+    return np.pad(values, (0, sample_count - len(values)), constant_values=np.nan)
+
+
+def _varies(values: Array) -> bool:
+    return len(values) > 0 and bool(np.fmax.reduce(values) > np.fmin.reduce(values))

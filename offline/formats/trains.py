@@ -1,0 +1,107 @@
+"""Build a Decomposition from another tool's spike trains, checking them on the way."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from myocore.recording import Recording
+from myocore.types import Array
+from myocore.units import Decomposition, MotorUnit
+from offline.formats import limits
+from offline.formats.assembly import sample_rate
+from offline.formats.channels import Channel
+from offline.formats.problems import FileProblem
+from offline.formats.reference import find_reference, named_channel
+from offline.formats.source import Source
+
+_TAIL_S = 1.0
+
+
+def discharge_samples(indices: Any, first_index: int, name: str) -> Array:
+    """Return sorted, unique, 0-based samples. NaN is padding."""
+    values = np.asarray(indices, float).ravel()
+    values = values[~np.isnan(values)] - first_index
+    wrong = (values < 0) | (values >= limits.SAMPLES) | (np.abs(values - np.rint(values)) > 1e-6)
+    if wrong.any():
+        raise FileProblem(
+            f"{name} holds {values[wrong][0] + first_index:g}, which is no sample number "
+            f"counted from {first_index}. Export whole sample numbers, not times."
+        )
+    return np.unique(np.rint(values).astype(np.int64))
+
+
+def pulse_train(sources: Any, row: int) -> Array | None:
+    """One row of a units x samples matrix, if it has that row."""
+    if sources is None or row >= sources.shape[0] or sources.shape[1] < 2:
+        return None
+    return np.nan_to_num(np.asarray(sources[row : row + 1, :], np.float32)[0], posinf=0, neginf=0)
+
+
+def with_recording(
+    source: Source, units: Sequence[MotorUnit], recording: Recording, **extra: Any
+) -> Decomposition:
+    """Units of a file that also holds their EMG. `extra` sets fields of the Decomposition."""
+    decomposition = Decomposition(
+        units=tuple(units),
+        fs=recording.fs,
+        sample_count=recording.sample_count,
+        grids=recording.grids,
+        torque=recording.torque,
+        torque_unit=recording.torque_unit,
+        target=recording.target,
+        gaps=recording.gaps,
+        contractions=recording.contractions,
+        source=recording.source,
+        notes=recording.notes,
+        provenance={"read_options": asdict(source.options)},
+    )
+    return _checked(decomposition, **extra)
+
+
+def decomposition_of(
+    source: Source,
+    units: Sequence[MotorUnit],
+    fs: float | None,
+    channels: Sequence[Channel] = (),
+    sample_count: int = 0,
+    notes: Sequence[str] = (),
+) -> Decomposition:
+    """Units of a file without EMG, with any torque and target among `channels`."""
+    fs = sample_rate(source, fs)
+    last = max((int(unit.discharges[-1]) for unit in units if len(unit.discharges)), default=0)
+    lengths = [channel.matrix.shape[0] for channel in channels]
+    known = max([sample_count, *lengths])
+    sample_count = known if known > last or sample_count else last + round(_TAIL_S * fs)
+    limits.require_within(sample_count / fs, limits.DURATION_S, "seconds of data")
+    limits.require_within(sample_count, limits.SAMPLES, "samples")
+    wanted = source.options.torque_channel
+    chosen = named_channel(list(channels), wanted) if wanted and channels else None
+    reference = find_reference(list(channels), chosen, fs, sample_count)
+    decomposition = Decomposition(
+        units=tuple(units),
+        fs=fs,
+        sample_count=sample_count,
+        torque=reference.torque,
+        torque_unit=reference.torque_unit,
+        target=reference.target,
+        notes=reference.notes,
+    )
+    return _checked(decomposition, notes=notes)
+
+
+def _checked(
+    decomposition: Decomposition, notes: Sequence[str] = (), **extra: Any
+) -> Decomposition:
+    limits.require_within(len(decomposition.units), limits.UNITS, "units")
+    units = []
+    for unit in decomposition.units:
+        if len(unit.discharges) and unit.discharges[-1] >= decomposition.sample_count:
+            raise FileProblem(
+                f"unit {unit.id} discharges at sample {unit.discharges[-1]}, but the signals have "
+                f"only {decomposition.sample_count}. Export units and signals of the same span."
+            )
+        fits = unit.pulse_train is None or len(unit.pulse_train) == decomposition.sample_count
+        units.append(unit if fits else replace(unit, pulse_train=None))
+    return replace(decomposition, units=tuple(units), notes=(*notes, *decomposition.notes), **extra)

@@ -109,8 +109,8 @@ class FrontEnd:
         self._sections = np.vstack(sections)
         self._state = np.zeros((len(self._sections), 2, channel_count))
         response = signal.sosfilt(self._sections, signal.unit_impulse(round(fs)))
-        self.white_gain = float(np.linalg.norm(response))
-        self._noise_uv, self._random = noise_uv / self.white_gain, random
+        white_gain = float(np.linalg.norm(response))
+        self._noise_uv, self._random = noise_uv / white_gain, random
 
     def amplify(self, block_uv: Array) -> Array:
         noisy = block_uv + self._noise_uv * self._random.standard_normal(block_uv.shape, np.float32)

@@ -125,7 +125,10 @@ class Notice(Message, frozen=True):
 
 @on_wire
 class Setup(State, frozen=True):
-    """What stays the same for a visit. `tolerance` is the target band's half-width in % MVC."""
+    """What stays the same for a visit.
+
+    `tolerance` is the target band's half-width in % MVC. `monitor` counts from 1; 0 is any.
+    """
 
     name: str
     fs: float
@@ -133,6 +136,8 @@ class Setup(State, frozen=True):
     session: str = ""
     delta_f_preset: str = ""
     tolerance: float = 2.0
+    monitor: int = 0
+    full_screen: bool = False
 
 
 class Item(Struct, frozen=True):
@@ -225,7 +230,11 @@ class Units(State, frozen=True):
 
 @on_wire
 class Verdict(Message, frozen=True):
-    """How a contraction went. `trial` counts from 1; `index` points into the sequence."""
+    """How a contraction went. `trial` counts from 1; `index` points into the sequence.
+
+    `units`, `pairs` and `delta_f_hz` are those of `muscle`. `reasons` say why to `repeat` the
+    contraction, or else what is worth knowing about it.
+    """
 
     trial: int
     index: int
@@ -243,6 +252,8 @@ class Verdict(Message, frozen=True):
     delta_f_hz: float = nan
     repeat: bool = False
     reasons: tuple[str, ...] = ()
+    muscle: str = ""
+    delta_f_preset: str = ""
 
 
 @on_wire

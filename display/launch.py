@@ -21,12 +21,12 @@ MOST_REOPENINGS = 3
 
 @dataclass(frozen=True)
 class WindowOptions:
-    """`monitor` counts from 1 and puts the participant's window there, full screen."""
+    """`address` and `keys` are as for `subscribe`. `screenshots` is a folder for PNG files."""
 
     address: str
     console: bool = True
     participant: bool = True
-    monitor: int | None = None
+    keys: Path | None = None
     headless: bool = False
     screenshots: Path | None = None
 

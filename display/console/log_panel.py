@@ -1,0 +1,48 @@
+"""What the service has to say, and a line for the operator's notes."""
+
+from PySide6.QtGui import QColor, QTextCharFormat, QTextCursor
+from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit, QWidget
+
+from display import theme, wording
+from display.console.parts import Send, column, heading, row
+from display.live import Live
+from display.widgets import action_button, add_action
+from online import commands, messages
+
+MOST_LINES = 500
+LONGEST_NOTE = 10_000
+
+
+class LogPanel(QWidget):
+    def __init__(self, window: QWidget, live: Live, send: Send) -> None:
+        super().__init__()
+        self._live, self._send = live, send
+        self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=MOST_LINES)
+        self.log.setFrameShape(QFrame.Shape.NoFrame)
+        self.log.setMinimumHeight(50)
+        self.note = QLineEdit(placeholderText="Type, then Enter", maxLength=LONGEST_NOTE)
+        self.note.returnPressed.connect(self._add_note)
+        self.add_note = add_action(window, "Note", "F9", self._add_note, "Add a note to the log.")
+        entry = row((self.note, 1), action_button(self.add_note))
+        self.setLayout(column(heading("Log"), (self.log, 1), entry))
+        live.on(messages.Notice, self._show)
+
+    def _add_note(self) -> None:
+        text = self.note.text().strip()
+        # A note that nobody would receive stays where it is.
+        if text and not self._live.is_stale(messages.Status):
+            self._send(commands.Note(text))
+            self.note.clear()
+        self.note.setFocus()
+
+    def _show(self, notice: messages.Notice) -> None:
+        warns = notice.level == "warning"
+        style = QTextCharFormat()
+        style.setForeground(QColor(theme.YELLOW if warns else theme.TEXT))
+        cursor = QTextCursor(self.log.document())
+        cursor.movePosition(QTextCursor.MoveOperation.End)
+        if not self.log.document().isEmpty():
+            cursor.insertBlock()
+        when = wording.timer((notice.sample or self._live.now) / self._live.fs)
+        cursor.insertText(f"{when}  {'! ' if warns else ''}{notice.text}", style)
+        self.log.moveCursor(QTextCursor.MoveOperation.End)

@@ -1,0 +1,47 @@
+"""The chosen feedback mode, under a veil whenever its data cannot be trusted."""
+
+from PySide6.QtWidgets import QStackedLayout, QWidget
+
+from display import theme
+from display.live import Live
+from display.participant.modes import MODES, Mode
+from display.widgets import Veil
+from online.messages import FeedbackMode
+
+
+def mode_in_force(live: Live) -> FeedbackMode:
+    """MVC attempts and calibration trapezoids are always done on torque."""
+    item = live.item
+    in_effort = live.step.phase in ("countdown", "contraction")
+    if in_effort and (live.step.kind == "mvc" or (item is not None and item.calibrates)):
+        return "torque"
+    return live.feedback.mode
+
+
+class FeedbackView(QWidget):
+    def __init__(self, size_px: int = theme.TEXT_PX) -> None:
+        super().__init__()
+        self._size_px = size_px
+        self._stack = QStackedLayout(self)
+        self.mode: Mode = MODES["torque"](size_px)
+        self._stack.addWidget(self.mode.plot)
+        self.veil = Veil(self, 2 * size_px)
+
+    def set_text_size(self, size_px: int) -> None:
+        if size_px != self._size_px:
+            self._size_px = size_px
+            self.veil.setFont(theme.font(2 * size_px))
+            self._replace(type(self.mode))
+
+    def draw(self, live: Live) -> None:
+        wanted = MODES[mode_in_force(live)]
+        if type(self.mode) is not wanted:
+            self._replace(wanted)
+        self.mode.draw(live)
+        self.veil.cover(self.mode.problem(live))
+
+    def _replace(self, kind: type[Mode]) -> None:
+        old, self.mode = self.mode.plot, kind(self._size_px)
+        self._stack.addWidget(self.mode.plot)
+        self._stack.removeWidget(old)
+        old.deleteLater()

@@ -1,0 +1,53 @@
+"""When to sound what: cues for the countdown, the start and the end, and discharge clicks."""
+
+from math import ceil
+
+from display.live import Live
+from display.participant.speaker import Speaker, click, tone
+from online import messages
+
+COUNT = tone(660, 0.08)
+GO = tone(990, 0.3)
+RELAX = tone(440, 0.4)
+COUNTED_FROM_S = 3
+CLICKS = [click(pitch_hz) for pitch_hz in (1500, 700, 3000, 1000)]
+# Discharges come in batches. Playing each at the same age keeps a unit's true rhythm.
+CLICK_AGE_S = 0.06
+OLDEST_CLICK_S = 0.3
+
+
+class Sounds:
+    def __init__(self, live: Live) -> None:
+        self.speaker = Speaker()
+        self._live = live
+        self._phase = live.step.phase
+        self._count = 0
+        live.on(messages.Discharges, self._click)
+
+    def update(self) -> None:
+        """Call for each frame."""
+        live = self._live
+        if live.setup.sound or live.feedback.clicks:
+            self.speaker.open()
+        else:
+            self.speaker.close()
+        phase = live.step.phase
+        count = ceil(live.remaining_s or 0) if phase == "countdown" else 0
+        if live.setup.sound:
+            if count != self._count and 0 < count <= COUNTED_FROM_S:
+                self.speaker.mixer.add(COUNT)
+            elif (self._phase, phase) == ("countdown", "contraction"):
+                self.speaker.mixer.add(GO)
+            elif self._phase == "contraction" != phase:
+                self.speaker.mixer.add(RELAX)
+        self._phase, self._count = phase, count
+
+    def _click(self, discharges: messages.Discharges) -> None:
+        live = self._live
+        if not live.feedback.clicks:
+            return
+        for unit, sample in zip(discharges.units, discharges.samples, strict=True):
+            age_s = (live.now - sample) / discharges.fs
+            if unit in live.feedback.units and age_s < OLDEST_CLICK_S:
+                sound = CLICKS[live.feedback.units.index(unit) % len(CLICKS)]
+                self.speaker.mixer.add(sound, max(CLICK_AGE_S - age_s, 0))

@@ -1,0 +1,54 @@
+"""The life of one window's process, from its first frame to the end of the visit."""
+
+import multiprocessing
+import sys
+from types import TracebackType
+
+from PySide6.QtWidgets import QApplication
+from threadpoolctl import threadpool_limits
+
+from display.application import start_application
+from display.console.window import ConsoleWindow
+from display.launch import WindowName, WindowOptions
+from display.participant.window import ParticipantWindow
+from display.screenshots import Photographer
+from display.window import LiveWindow
+from online.client import subscribe
+
+WINDOWS: dict[WindowName, type[LiveWindow]] = {
+    "console": ConsoleWindow,
+    "participant": ParticipantWindow,
+}
+# Nobody watches an offscreen window, and the decoder can use the time.
+OFFSCREEN_FRAME_MS = 200
+
+
+def run_window(name: WindowName, options: WindowOptions) -> None:
+    """Exits with status 1 after an error, so that the launcher can open a new window."""
+    threadpool_limits(1)
+    application = start_application(options.headless)
+    sys.excepthook = _give_up
+    kind, parent = WINDOWS[name], multiprocessing.parent_process()
+    with subscribe(*kind.topics, address=options.address, keys=options.keys) as subscription:
+        window = kind(subscription)
+        if application.platformName() == "offscreen":
+            window.timer.setInterval(OFFSCREEN_FRAME_MS)
+        photographer = Photographer(window, options.screenshots) if options.screenshots else None
+
+        def after_frame() -> None:
+            if photographer is not None:
+                photographer.look()
+            if window.live.ended or (parent is not None and not parent.is_alive()):
+                application.exit(0)
+
+        window.timer.timeout.connect(after_frame)
+        window.show()
+        status = application.exec()
+        window.timer.stop()
+    sys.exit(status)
+
+
+def _give_up(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """Qt would carry on after an error, with a picture that no longer moves."""
+    sys.__excepthook__(kind, error, trace)
+    QApplication.exit(1)

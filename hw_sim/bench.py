@@ -79,12 +79,19 @@ class Bench:
         return self._source.sample if self._source else 0
 
     @property
+    def first_unmade_sample(self) -> int:
+        """Where a fault that is injected now begins."""
+        if self._source and (self.streaming or self._recovering):
+            return self._source.first_unmade_sample
+        return math.ceil(self._stream_s * self.fs)
+
+    @property
     def fs(self) -> int:
         return self._configuration.fs
 
     def truth(self) -> dict[str, Array]:
         """The latest stream's true discharges."""
-        return self._source.simulation.discharges() if self._source else {}
+        return self._source.truth() if self._source else {}
 
     def ticks(self) -> Iterator[float]:
         """Run in real time for as long as the caller iterates. Yields the rig's time in seconds."""
@@ -115,7 +122,7 @@ class Bench:
         source = self._source if self.streaming or self._recovering else None
         match instruction:
             case Inject(fault):
-                self._faults.inject(fault, self._next_sample_s)
+                self._faults.inject(fault, self.first_unmade_sample / self.fs)
             case Follow() | Play() if source is None:
                 self._waiting.append(instruction)
             case Follow(target, first_sample) if source:
@@ -133,10 +140,6 @@ class Bench:
     def _stream_s(self) -> float:
         """The stream's clock, which stands at 0 until the first start."""
         return self._now_s - self._origin_s if self._source else 0.0
-
-    @property
-    def _next_sample_s(self) -> float:
-        return max(self._stream_s, self.sample / self.fs)
 
     @property
     def _recovering(self) -> bool:

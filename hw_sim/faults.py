@@ -106,7 +106,8 @@ class Schedule:
         return [fault for fault in faults if fault.start_s < stop_s and start_s <= fault.end_s]
 
     def active(self, time_s: float, kind: str) -> bool:
-        return bool(self.covered(np.array([time_s]), kind)[0])
+        faults = self.during(time_s, math.inf, kind)
+        return any(fault.start_s <= time_s < fault.end_s for fault in faults)
 
     def begins(self, start_s: float, stop_s: float, kind: str) -> bool:
         return any(start_s <= fault.start_s for fault in self.during(start_s, stop_s, kind))

@@ -16,6 +16,7 @@ from hw_sim.simulation import Simulation
 from hw_sim.transducer import Transducer
 from myocore.types import Array
 
+AHEAD_S = 0.04  # Tiny blocks would cost several times as much.
 IDLE_NOISE_COUNTS, IDLE_NOISE_FRAMES = 6.0, 4099
 ANTAGONIST_UV_PER_PERCENT = 1.0
 ANTAGONIST_BAND_HZ = (40.0, 200.0)
@@ -61,13 +62,33 @@ class FrameSource:
         noise = subject.random("idle").standard_normal(shape, np.float32)
         self._idle[:, : shape[1]] = np.rint(IDLE_NOISE_COUNTS * noise)
 
+        self.sample = 0
+        self._frames, self._torque = self._idle[:0], np.zeros(0)
+
     @property
-    def sample(self) -> int:
+    def first_unmade_sample(self) -> int:
+        """Frames are made a little ahead; a change can take effect from here."""
         return self.simulation.participant.sample
 
     def advance(self, count: int) -> tuple[Array, Array]:
         """Return the next frames, and the true torque in % MVC."""
-        samples = np.arange(self.sample, self.sample + count)
+        if count > len(self._frames):
+            frames, torque = self._make(count - len(self._frames) + round(AHEAD_S * self._fs))
+            self._frames = np.concatenate([self._frames, frames])
+            self._torque = np.concatenate([self._torque, torque])
+        frames, self._frames = self._frames[:count], self._frames[count:]
+        torque, self._torque = self._torque[:count], self._torque[count:]
+        self.sample += count
+        return frames, torque
+
+    def truth(self) -> dict[str, Array]:
+        trains = self.simulation.discharges().items()
+        return {
+            unit: train[train < self.sample] for unit, train in trains if train[0] < self.sample
+        }
+
+    def _make(self, count: int) -> tuple[Array, Array]:
+        samples = self.first_unmade_sample + np.arange(count)
         block = self.simulation.advance(count)
         for channels in self._differential:
             block.emg[:, channels] -= np.roll(block.emg[:, channels], -1, axis=1)

@@ -40,6 +40,7 @@ class State(msgspec.Struct):
     """`sample` counts the latest stream's samples, lost ones included. `truth` comes on request."""
 
     sample: int
+    first_unmade_sample: int
     streaming: bool
     truth: dict[str, list[int]]
 

@@ -61,9 +61,9 @@ class SimulatedRig:
         self._tell(Relax())
 
     def inject(self, fault: Fault) -> int:
-        """Return the stream's next sample, where a fault without a time begins."""
+        """Return the sample at which a fault without a time begins, some 40 ms from now."""
         fault.require_channels_below(len(self.rig.emg_columns))
-        return self._tell(Inject(fault)).sample
+        return self._tell(Inject(fault)).first_unmade_sample
 
     def state(self) -> State:
         return self._tell(Ask())
@@ -119,7 +119,7 @@ def _serve(setup: Setup, connection: Connection) -> None:
                 bench.obey(instruction)
                 truth = bench.truth() if instruction == Ask(truth=True) else {}
                 trains = {unit: train.tolist() for unit, train in truth.items()}
-                state = State(bench.sample, bench.streaming, trains)
+                state = State(bench.sample, bench.first_unmade_sample, bench.streaming, trains)
                 connection.send_bytes(msgspec.msgpack.encode(state))
 
 

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from myoloop import options
+
 if TYPE_CHECKING:
     from acquisition.rig import Rig
     from hw_sim.bench import Bench
@@ -51,6 +53,10 @@ def sim(
         Path | None, typer.Option(help="Save the true discharges here (CSV) when a stream ends.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    fs: options.Rate = None,
+    unit: options.AmplitudeUnit = None,
+    torque_channel: options.TorqueChannel = None,
+    variable: options.Variable = None,
 ) -> None:
     """Run a simulated amplifier, load cell and participant on 127.0.0.1, until Ctrl-C."""
     from threadpoolctl import threadpool_limits
@@ -58,14 +64,21 @@ def sim(
     from hw_sim import Fault, Setup
     from hw_sim.bench import Bench
     from myocore.errors import InputError
-    from myoloop.terminal import say
+    from myoloop.terminal import say, warn
     from offline.output import require_free
 
     if truth and replay:
         raise InputError("A replay has no true discharges. Leave out --truth or --replay.")
     if truth:
         require_free(truth, overwrite)
-    recording = _read(replay) if replay else None
+    recording = None
+    if replay:
+        from offline.formats import ReadOptions, read_recording
+
+        reading = ReadOptions(fs=fs, unit=unit, torque_channel=torque_channel, variable=variable)
+        recording = read_recording(replay, reading)
+        for note in recording.notes:
+            warn(note)
     setup = Setup(
         _choose_rig(rig, grids, recording, relay, load_cell=load_cell_port is not None),
         seed=seed,
@@ -82,12 +95,6 @@ def sim(
     with threadpool_limits(1), Bench(setup, port, load_cell_port or 0, say) as bench:
         _announce(bench, setup.rig)
         _serve(bench, truth)
-
-
-def _read(path: Path) -> "Recording":
-    from offline.formats import read_recording
-
-    return read_recording(path)
 
 
 def _choose_rig(

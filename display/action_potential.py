@@ -14,7 +14,7 @@ from myocore.types import Array
 
 MARGIN_PX = 24
 CELL_FILL = 0.9
-PEAK_TO_PEAK_ROWS = 1.5
+PEAK_TO_PEAK_ROWS = 1.2
 
 
 def electrode_places(layout: Layout | None, channel_count: int) -> Array:

@@ -1,9 +1,11 @@
 """The Qt application that every window lives in."""
 
 import os
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+from PySide6.QtCore import QMessageLogContext, QtMsgType, qInstallMessageHandler
 from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -21,6 +23,7 @@ def start_application(headless: bool = False) -> QApplication:
         if headless or not has_screen():
             os.environ["QT_QPA_PLATFORM"] = "offscreen"
             os.environ.setdefault("QT_QPA_FONTDIR", str(_font_folder()))
+            qInstallMessageHandler(_report_unless_expected)
         application = QApplication(["myoloop"])
     if application.styleSheet() != theme.STYLE_SHEET:
         for name in FONT_FILES:
@@ -35,6 +38,12 @@ def start_application(headless: bool = False) -> QApplication:
 def save_screenshot(window: QWidget, path: Path) -> None:
     if not window.grab().save(str(path), "PNG"):
         raise RunError(f"Could not write {path}. Check that its folder exists and has room.")
+
+
+def _report_unless_expected(kind: QtMsgType, context: QMessageLogContext, text: str) -> None:
+    """Offscreen, Qt remarks on each thing that it has no window manager for."""
+    if not text.startswith("This plugin does not support"):
+        print(text, file=sys.stderr)
 
 
 def _font_folder() -> Path:

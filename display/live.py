@@ -84,6 +84,11 @@ class Live:
         timed = step.phase in ("countdown", "contraction", "rest")
         return max(end - self.now, 0) / self.fs if timed and end is not None else None
 
+    @property
+    def working(self) -> bool:
+        """Whether effort is asked for now. A trial goes on for a moment after its target ends."""
+        return self.step.phase == "contraction" and bool(self.remaining_s)
+
     def samples(self, seconds: float) -> int:
         return max(round(seconds * self.fs), 1)
 
@@ -103,14 +108,6 @@ class Live:
         stale = self.is_stale(messages.Discharges)
         return np.where([unit in followed and not stale for unit in units], rates_hz, np.nan)
 
-    def rate_lines(
-        self, units: Sequence[str], start: int, step_s: float, window_s: float
-    ) -> tuple[Array, Array]:
-        """Samples from `start` to the newest, and the rate in the window before each, by unit."""
-        step = self.samples(step_s)
-        at = range(max(start, 0) // step * step, self.spikes.stop + 1, step)
-        return np.array(at), self.fs * self.spikes.rates(units, at, self.samples(window_s))
-
     def on(self, kind: Kind, listener: Callable[[Any], object]) -> None:
         """Call `listener` with each message of this kind, once it has been taken in."""
         self._listeners[kind].append(listener)
@@ -123,6 +120,9 @@ class Live:
         match message:
             case messages.Step(phase="countdown" | "contraction"):
                 self.last_effort = message
+            case messages.Step() if self.last_effort is not None:
+                cut_short = self.now < (self.last_effort.stop_sample or 0)
+                self.last_effort = None if cut_short else self.last_effort
             case messages.Discharges():
                 self.spikes.write(message.units, message.samples, message.final_before)
             case messages.Torque() if self.setup.grids:

@@ -126,6 +126,8 @@ class FixedPlot(pg.PlotWidget):
         axis.enableAutoSIPrefix(False)
         axis.setStyle(tickFont=theme.font(self.size_px), maxTickLevel=0, tickLength=4)
         axis.setLabel(html.escape(text), color=theme.MUTED, **{"font-size": f"{self.size_px}px"})
+        if side == "bottom":
+            axis.setHeight(self.size_px * (3.3 if text else 1.8))
         # Axes seldom change, and their text is the dearest part of a frame.
         axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 

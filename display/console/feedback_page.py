@@ -35,11 +35,13 @@ class FeedbackPage(Page):
         self.rate.valueChanged.connect(lambda rate_hz: self._choose(target_rate_hz=rate_hz))
         self.clicks = QCheckBox("A click for each discharge")
         self.clicks.clicked.connect(lambda checked: self._choose(clicks=checked))
+        self.sound = QCheckBox("Sound cues")
+        self.sound.clicked.connect(lambda checked: self._choose(sound=checked))
         self.table = TickTable(("Unit", "Threshold\n(% MVC)", "Order"), 2, self._pick)
         self.advice, self.preview = hint(), FeedbackView()
         choices = QWidget()
         choices.setFixedWidth(CHOICES_WIDTH_PX)
-        top = (heading("Mode"), self.mode, self.grid, self.rate, self.clicks)
+        top = (heading("Mode"), self.mode, self.grid, self.rate, self.sound, self.clicks)
         choices.setLayout(column(*top, heading("Units"), self.advice, (self.table, 1)))
         preview = column(heading("The participant’s feedback"), (self.preview, 1))
         self.setLayout(row(choices, (preview, 1)))
@@ -80,6 +82,7 @@ class FeedbackPage(Page):
             self.rate.setValue(feedback.target_rate_hz)
         self.rate.setVisible(feedback.mode == "rate")
         self.clicks.setChecked(feedback.clicks)
+        self.sound.setChecked(feedback.sound)
         units = [unit for unit in self._live.units.units if unit.enabled]
         self._listed = [unit.id for unit in units]
         order = {unit: str(place) for place, unit in enumerate(feedback.units, 1)}

@@ -8,15 +8,19 @@ import pyqtgraph as pg
 from display import theme
 from display.console.parts import Page, column
 from display.live import Live
-from display.plots.raster import RATE_WINDOW_S, RasterPlot
+from display.plots.raster import RasterPlot
 from display.plots.time_view import TimePlot, TimeView, current_view
-from display.plots.tracking import TrackingPlot, round_up
+from display.plots.tracking import SMALLEST_TOP, TrackingPlot, round_up
 from display.widgets import Veil
+from myocore.measures.firing import prepare_firing
+from myocore.measures.smoothing import smooth_rate
 from online import messages
 
 # A ramp stays in view for a while, to be read beside its verdict.
 LINGER_S = 10.0
-RATE_POINTS = 150
+SMOOTHING = "hann1"
+SMOOTHED_EVERY_S = 0.1
+RATE_POINTS = 200
 MOST_RATE_LINES = 6
 
 
@@ -29,31 +33,47 @@ def highlighted_units(live: Live) -> list[str]:
 
 
 class RatesPlot(TimePlot):
+    """Smoothed as in the analysis, so each line runs from recruitment to derecruitment."""
+
     def __init__(self) -> None:
         super().__init__("Smoothed rate (Hz)")
         self.lines = [self.add_line(theme.unit_colour(i), 1) for i in range(MOST_RATE_LINES)]
-        self._legend = pg.LabelItem(parent=self.getViewBox(), size=f"{theme.TEXT_PX}px")
+        self._legend = pg.LabelItem(parent=self.plotItem, size=f"{theme.TEXT_PX}px", justify="left")
+        self._legend.setPos(self.side_px + theme.TEXT_PX, -4)
         self._legend.setCacheMode(pg.LabelItem.CacheMode.DeviceCoordinateCache)
         self._units: list[str] = []
+        self._smoothed: object = None
 
     def show_units(self, live: Live, view: TimeView, units: list[str]) -> None:
         self.show_view(view)
-        step_s = (view.stop_s - view.start_s) / RATE_POINTS
-        samples, rates_hz = live.rate_lines(units, view.start, step_s, RATE_WINDOW_S)
-        # Each rate belongs in the middle of its window, in line with the torque above.
-        times_s = view.seconds(samples) - RATE_WINDOW_S / 2
-        for index, line in enumerate(self.lines):
-            line.setVisible(index < len(units))
-            if index < len(units):
-                line.setData(times_s, np.where(rates_hz[index] > 0, rates_hz[index], np.nan))
-        self.set_range(y=(0, max(round_up(1.15 * rates_hz.max(initial=0)), 20)))
         if units != self._units:
-            self._units = units
-            names = (
-                f"<span style='color: {theme.unit_colour(index)}'>― {html.escape(unit)}</span>"
-                for index, unit in enumerate(units)
-            )
-            self._legend.setText(" &nbsp; ".join(names))
+            self._name_lines(units)
+        smoothed = (units, view.rolling, live.spikes.stop // live.samples(SMOOTHED_EVERY_S))
+        if smoothed != self._smoothed:
+            self._smoothed = smoothed
+            self._smooth(live, view, units)
+        for line in self.lines:
+            line.setX(-view.origin / live.fs)
+
+    def _smooth(self, live: Live, view: TimeView, units: list[str]) -> None:
+        margin = live.samples(1.0)
+        rows, samples = live.spikes.read(units, view.start - margin, view.stop + margin)
+        times_s = np.linspace(view.start, view.stop, RATE_POINTS) / live.fs
+        highest_hz = 0.0
+        for index, line in enumerate(self.lines):
+            firing = prepare_firing(samples[rows == index] / live.fs)
+            rates_hz = smooth_rate(firing, SMOOTHING).at(times_s)
+            line.setData(times_s, rates_hz)
+            highest_hz = np.nanmax(rates_hz, initial=highest_hz)
+        self.set_range(y=(0, max(round_up(1.15 * highest_hz), SMALLEST_TOP["Hz"])))
+
+    def _name_lines(self, units: list[str]) -> None:
+        self._units = units
+        names = [
+            f"<span style='color: {theme.unit_colour(index)}'>― {html.escape(unit)}</span>"
+            for index, unit in enumerate(units)
+        ]
+        self._legend.setText(" &nbsp; ".join(["Unit", *names] if units else []))
 
 
 class LivePage(Page):

@@ -1,5 +1,7 @@
 """How the contractions went: the last one in full, and all of them in a table."""
 
+from math import isfinite
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
@@ -34,7 +36,6 @@ def advice(verdict: messages.Verdict) -> tuple[str, str]:
 class VerdictPanel(QWidget):
     def __init__(self, live: Live) -> None:
         super().__init__()
-        self._live = live
         self.title = Label("None yet", wrap=True)
         self.advice, self.reasons = Label(size_px=20, bold=True), Label(wrap=True)
         self.values = {name: Label(wording.UNKNOWN, size_px=14) for name in FIGURES}
@@ -43,18 +44,19 @@ class VerdictPanel(QWidget):
         self.preset.setAlignment(Qt.AlignmentFlag.AlignRight)
         lines = [row(Label(name, colour=theme.MUTED), None, self.values[name]) for name in FIGURES]
         top = (heading("Last contraction"), self.title, self.advice, self.reasons)
+        self.preset.hide()
+        self.reasons.hide()
         self.setLayout(column(*top, lines[0], self.preset, *lines[1:]))
         live.on(messages.Trials, self._show)
-        live.on(messages.Setup, self._name_preset)
-
-    def _name_preset(self, setup: messages.Setup) -> None:
-        self.preset.setText(f"live estimate, {setup.delta_f_preset}".strip(", "))
 
     def _show(self, trials: messages.Trials) -> None:
         if not trials.verdicts:
             return
         verdict = trials.verdicts[-1]
         self.title.setText(f"Trial {verdict.trial}: {verdict.label}")
+        about = ("live estimate", verdict.delta_f_preset, verdict.muscle)
+        self.preset.setText(", ".join(filter(None, about)) if isfinite(verdict.delta_f_hz) else "")
+        self.preset.setVisible(bool(self.preset.text()))
         self.advice.show_text(*advice(verdict))
         self.reasons.setText("\n".join(verdict.reasons))
         self.reasons.setVisible(bool(verdict.reasons))

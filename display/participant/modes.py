@@ -113,10 +113,13 @@ class RateMode(Mode):
 
     def draw(self, live: Live) -> None:
         view, units = rolling_view(live), live.feedback.units[:1]
-        samples, rates_hz = live.rate_lines(units, view.start, RATE_STEP_S, RATE_WINDOW_S)
-        present = live.present_rates_hz(units, RATE_WINDOW_S)[0] if units else np.nan
-        line = rates_hz[0] if units else np.full(len(samples), np.nan)
-        reading = Reading(samples, line, "Hz", live.spikes.stop, present)
+        reading = Reading(np.empty(0), np.empty(0), "Hz", live.now, np.nan)
+        if units:
+            step = live.samples(RATE_STEP_S)
+            at = range(view.start // step * step, live.spikes.stop, step)
+            rates_hz = live.fs * live.spikes.rates(units, at, live.samples(RATE_WINDOW_S))[0]
+            present = live.present_rates_hz(units, RATE_WINDOW_S)[0]
+            reading = Reading(np.array(at), rates_hz, "Hz", live.spikes.stop, present)
         self.plot.show_reading(view, reading, Goal(live.feedback.target_rate_hz, RATE_TOLERANCE_HZ))
 
 
@@ -148,6 +151,7 @@ class CursorMode(Mode):
     def __init__(self, size_px: int) -> None:
         self.plot = FixedPlot("", "", size_px)
         self.plot.setAntialiasing(True)
+        self.plot.getAxis("left").setWidth(3.5 * size_px)
         self.lit, self.on_target = 0, False
         self._targets: tuple[tuple[float, float], ...] = ()
         self._circles: list[QGraphicsEllipseItem] = []
@@ -158,6 +162,9 @@ class CursorMode(Mode):
     def draw(self, live: Live) -> None:
         if live.feedback.cursor_targets_hz != self._targets:
             self._place_targets(live.feedback.cursor_targets_hz)
+        # Both rates get the same scale, so that a target is round.
+        spare_px = max(self.plot.width() - self.plot.height(), 0) / 2
+        self.plot.plotItem.layout.setContentsMargins(spare_px, self.plot.size_px, spare_px, 6)
         units = live.feedback.units[:2]
         if len(units) < 2:
             self.cursor_dot.hide()

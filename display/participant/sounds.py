@@ -20,27 +20,23 @@ class Sounds:
     def __init__(self, live: Live) -> None:
         self.speaker = Speaker()
         self._live = live
-        self._phase = live.step.phase
-        self._count = 0
+        self._working, self._count = False, 0
         live.on(messages.Discharges, self._click)
 
     def update(self) -> None:
         """Call for each frame."""
         live = self._live
-        if live.setup.sound or live.feedback.clicks:
+        if live.feedback.sound or live.feedback.clicks:
             self.speaker.open()
         else:
             self.speaker.close()
-        phase = live.step.phase
-        count = ceil(live.remaining_s or 0) if phase == "countdown" else 0
-        if live.setup.sound:
+        count = ceil(live.remaining_s or 0) if live.step.phase == "countdown" else 0
+        if live.feedback.sound:
             if count != self._count and 0 < count <= COUNTED_FROM_S:
                 self.speaker.mixer.add(COUNT)
-            elif (self._phase, phase) == ("countdown", "contraction"):
-                self.speaker.mixer.add(GO)
-            elif self._phase == "contraction" != phase:
-                self.speaker.mixer.add(RELAX)
-        self._phase, self._count = phase, count
+            elif live.working != self._working:
+                self.speaker.mixer.add(GO if live.working else RELAX)
+        self._working, self._count = live.working, count
 
     def _click(self, discharges: messages.Discharges) -> None:
         live = self._live

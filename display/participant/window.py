@@ -40,6 +40,8 @@ def prompt(live: Live) -> Prompt:
     match step.phase:
         case "countdown":
             return Prompt(f"Get ready  {max(ceil(remaining_s or 0), 1)}", step.label)
+        case "contraction" if not live.working:
+            return Prompt("Relax", step.label)
         case "contraction" if step.kind == "mvc":
             return Prompt("As hard as you can!", step.label)
         case "contraction":
@@ -96,7 +98,7 @@ class ParticipantWindow(LiveWindow):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         size_px = round(min(self.height(), self.width() * 9 / 16) / LINES_OF_TEXT)
-        self.headline.setFont(theme.font(3 * size_px, bold=True))
+        self.headline.setFont(theme.font(round(2.5 * size_px), bold=True))
         self.detail.setFont(theme.font(round(1.4 * size_px)))
         self.centre.setFont(theme.font(8 * size_px))
         self.feedback.set_text_size(size_px)

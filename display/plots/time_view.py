@@ -9,8 +9,9 @@ from myocore.targets import Target
 from myocore.types import Array
 
 ROLLING_S = 10.0
+ROLLING_MARGIN_S = 0.5
 LEAD_IN_S = 3.0
-LEAD_OUT_S = 1.0
+LEAD_OUT_S = 1.5
 WIDEST_S = 60.0
 
 
@@ -42,7 +43,7 @@ class TimeView:
 
 
 def rolling_view(live: Live) -> TimeView:
-    return TimeView(live.now, -ROLLING_S, LEAD_OUT_S, live.fs, rolling=True)
+    return TimeView(live.now, -ROLLING_S, ROLLING_MARGIN_S, live.fs, rolling=True)
 
 
 def current_view(live: Live, linger_s: float = 0.0) -> TimeView:

@@ -88,9 +88,9 @@ class TrackingPlot(TimePlot):
         self._quantity = quantity
         self._band = QGraphicsPathItem()
         self._band.setPen(pg.mkPen(None))
-        self._band.setBrush(theme.BAND)
+        self._band.setBrush(pg.mkBrush(theme.BAND))
         self.addItem(self._band, ignoreBounds=True)
-        self._target_line = self.add_line(theme.TARGET, size_px / 12)
+        self._target_line = self.add_line(theme.TARGET, size_px / 9)
         self.trace_line = self.add_line(theme.TRACE, size_px / 6)
         self.cursor_dot = Cursor(self, round(1.3 * size_px))
 

@@ -112,6 +112,10 @@ class Live:
         """Call `listener` with each message of this kind, once it has been taken in."""
         self._listeners[kind].append(listener)
 
+    def on_refusal(self, listener: Callable[[Any], object]) -> None:
+        """A refused command is answered by a warning only, so a control has to spring back then."""
+        self.on(messages.Notice, lambda notice: notice.level == "warning" and listener(notice))
+
     def hear(self, message: Message) -> None:
         self._heard_s[type(message)] = self.clock()
         if isinstance(message, messages.State | messages.Status):

@@ -46,8 +46,7 @@ class FeedbackPage(Page):
         preview = column(heading("The participant’s feedback"), (self.preview, 1))
         self.setLayout(row(choices, (preview, 1)))
         live.on(messages.Feedback, self._hear)
-        # A refused choice is answered by a notice only.
-        live.on(messages.Notice, self._hear)
+        live.on_refusal(self._hear)
         live.on(messages.Units, self._show)
         live.on(messages.Setup, self._show)
         self._show()
@@ -66,10 +65,9 @@ class FeedbackPage(Page):
         # One unit too many takes the place of the oldest.
         self._choose(units=tuple(units[-MODES[self._wanted.mode].unit_count :]))
 
-    def _hear(self, message: messages.Feedback | messages.Notice) -> None:
-        if isinstance(message, messages.Feedback) or message.level == "warning":
-            self._wanted = self._live.feedback
-            self._show()
+    def _hear(self, _: object) -> None:
+        self._wanted = self._live.feedback
+        self._show()
 
     def _show(self, _: object = None) -> None:
         feedback, grids = self._wanted, self._live.setup.grids

@@ -74,6 +74,7 @@ class UnitsPage(Page):
         )
         self.setLayout(row((left, 1), (column(self.title, (self.potential, 1)), 1)))
         live.on(messages.Units, self._show)
+        live.on_refusal(self._show)
 
     def _ask_to_recalibrate(self) -> None:
         ask(
@@ -85,10 +86,11 @@ class UnitsPage(Page):
         )
 
     def _switch(self, index: int, enabled: bool) -> None:
+        self.table.setCurrentCell(index, 0)
         self._send(commands.SwitchUnit(self._live.units.units[index].id, enabled))
 
-    def _show(self, message: messages.Units) -> None:
-        units = message.units
+    def _show(self, _: object) -> None:
+        units = self._live.units.units
         rows = [
             [
                 unit.id,

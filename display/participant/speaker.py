@@ -51,8 +51,12 @@ class Speaker:
         self.problem = ""
         self._stream: Any = None
 
+    @property
+    def playing(self) -> bool:
+        return self._stream is not None
+
     def open(self) -> None:
-        if self._stream is not None or self.problem:
+        if self.playing or self.problem:
             return
         try:
             import sounddevice
@@ -69,7 +73,7 @@ class Speaker:
             self.problem = "No sound: no speakers or headphones were found."
 
     def close(self) -> None:
-        if self._stream is not None:
+        if self.playing:
             self._stream.close()
         self._stream, self.problem = None, ""
 

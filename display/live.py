@@ -89,6 +89,10 @@ class Live:
         """Whether effort is asked for now. A trial goes on for a moment after its target ends."""
         return self.step.phase == "contraction" and bool(self.remaining_s)
 
+    @property
+    def between_efforts(self) -> bool:
+        return self.step.phase in ("ready", "rest", "calibrating", "paused")
+
     def samples(self, seconds: float) -> int:
         return max(round(seconds * self.fs), 1)
 

@@ -56,10 +56,9 @@ class Controls(QWidget):
     def _enable(self, _: object = None) -> None:
         phase = self._live.step.phase
         connected = phase in RUNNING + WAITING
-        resting = connected and phase not in ("countdown", "contraction")
         self.connect_rig.setEnabled(phase == "disconnected")
-        self.tare.setEnabled(resting)
-        self.set_mvc.setEnabled(resting)
+        self.tare.setEnabled(self._live.between_efforts)
+        self.set_mvc.setEnabled(self._live.between_efforts)
         self.start.setEnabled(phase in WAITING)
         self.pause.setEnabled(phase in RUNNING)
         self.repeat.setEnabled(connected)

@@ -21,7 +21,7 @@ class FeedbackPage(Page):
         super().__init__()
         self._live, self._send = live, send
         # Runs ahead of the service's echo, so that two quick clicks both count.
-        self._wanted = live.feedback
+        self._wanted, self._half_made = live.feedback, False
         self._listed: list[str] = []
         self.mode, self.grid = QComboBox(), QComboBox()
         for name, mode in MODES.items():
@@ -45,8 +45,8 @@ class FeedbackPage(Page):
         choices.setLayout(column(*top, heading("Units"), self.advice, (self.table, 1)))
         preview = column(heading("The participant’s feedback"), (self.preview, 1))
         self.setLayout(row(choices, (preview, 1)))
-        live.on(messages.Feedback, self._hear)
-        live.on_refusal(self._hear)
+        live.on(messages.Feedback, self._hear_choice)
+        live.on_refusal(self._follow_service)
         live.on(messages.Units, self._show)
         live.on(messages.Setup, self._show)
         self._show()
@@ -55,18 +55,31 @@ class FeedbackPage(Page):
         self.preview.draw(self._live)
 
     def _choose(self, **changes: Any) -> None:
-        self._wanted = replace(self._wanted, **changes)
-        self._send(commands.ChooseFeedback(self._wanted))
+        """The participant's feedback only changes once a mode has the units that it needs."""
+        wanted = replace(self._wanted, **changes)
+        self._wanted = replace(wanted, units=tuple(u for u in wanted.units if u in self._listed))
+        self._half_made = bool(self._missing_units())
+        if not self._half_made:
+            self._send(commands.ChooseFeedback(self._wanted))
+        self._show()
+
+    def _missing_units(self) -> int:
+        return max(MODES[self._wanted.mode].unit_count - len(self._wanted.units), 0)
 
     def _pick(self, index: int, picked: bool) -> None:
         unit = self._listed[index]
-        units = [other for other in self._wanted.units if other != unit and other in self._listed]
+        units = [other for other in self._wanted.units if other != unit]
         units += [unit] if picked else []
         # One unit too many takes the place of the oldest.
         self._choose(units=tuple(units[-MODES[self._wanted.mode].unit_count :]))
 
-    def _hear(self, _: object) -> None:
-        self._wanted = self._live.feedback
+    def _hear_choice(self, feedback: messages.Feedback) -> None:
+        # The echo of an earlier choice must not undo one that is half made.
+        if not self._half_made:
+            self._follow_service(feedback)
+
+    def _follow_service(self, _: object) -> None:
+        self._wanted, self._half_made = self._live.feedback, False
         self._show()
 
     def _show(self, _: object = None) -> None:
@@ -87,8 +100,11 @@ class FeedbackPage(Page):
         rows = [[u.id, wording.number(u.threshold), order.get(u.id, "")] for u in units]
         colours = [theme.YELLOW if unit.lost else theme.TEXT for unit in units]
         self.table.show_ticked_rows(rows, colours, [unit.id in order for unit in units])
-        needed = MODES[feedback.mode].unit_count
-        advice = (
-            f"Tick {wording.counted(needed, 'unit')}." if needed else "Tick units to see or hear."
-        )
-        self.advice.setText(advice if units else "Units appear after the calibration.")
+        self.advice.show_text(*self._advice())
+
+    def _advice(self) -> tuple[str, str]:
+        if not self._listed:
+            return "Units appear after the calibration.", theme.MUTED
+        if missing := self._missing_units():
+            return f"Tick {wording.counted(missing, 'unit')} to begin.", theme.YELLOW
+        return "Tick units to see or hear.", theme.MUTED

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QBoxLayout,
     QHBoxLayout,
     QHeaderView,
+    QLayout,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -22,7 +23,7 @@ from myocore.grids import Grid
 from online.commands import Command
 
 Send: TypeAlias = Callable[[Command], None]
-Part: TypeAlias = QWidget | QBoxLayout | tuple[QWidget | QBoxLayout, int] | None
+Part: TypeAlias = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or a layout, perhaps with its stretch; None is empty space that stretches."""
 
 ROW_PX = 22

@@ -69,11 +69,9 @@ class SequencePanel(QWidget):
             centre = QAbstractItemView.ScrollHint.PositionAtCenter
             self.table.scrollToItem(self.table.cell(step.index, 0), centre)
         efforts = [past for item, past in zip(items, over, strict=True) if item.kind != "rest"]
-        left_s = sum(item.duration_s for item, past in zip(items, over, strict=True) if not past)
         self.progress.setRange(0, max(len(efforts), 1))
         self.progress.setValue(sum(efforts))
-        left = f", about {max(round(left_s / 60), 1)} min left" if left_s else ""
-        self.progress.setFormat(f"{sum(efforts)} of {len(efforts)}{left}")
+        self.progress.setFormat(f"{sum(efforts)} of {wording.counted(len(efforts), 'contraction')}")
 
     def _show_mvc(self, mvc: messages.Mvc) -> None:
         value = wording.measured(mvc.value, mvc.unit)

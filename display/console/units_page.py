@@ -75,6 +75,12 @@ class UnitsPage(Page):
         self.setLayout(row((left, 1), (column(self.title, (self.potential, 1)), 1)))
         live.on(messages.Units, self._show)
         live.on_refusal(self._show)
+        live.on(messages.Step, self._enable)
+        self._enable()
+
+    def _enable(self, _: object = None) -> None:
+        for action in (self.recalibrate, self.add_units):
+            action.setEnabled(self._live.between_efforts)
 
     def _ask_to_recalibrate(self) -> None:
         ask(

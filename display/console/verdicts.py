@@ -58,7 +58,7 @@ class VerdictPanel(QWidget):
         self.preset.setText(", ".join(filter(None, about)) if isfinite(verdict.delta_f_hz) else "")
         self.preset.setVisible(bool(self.preset.text()))
         self.advice.show_text(*advice(verdict))
-        self.reasons.setText("\n".join(verdict.reasons))
+        self.reasons.setText("\n".join(map(wording.sentence, verdict.reasons)))
         self.reasons.setVisible(bool(verdict.reasons))
         for name, text in zip(FIGURES, figures(verdict), strict=True):
             self.values[name].setText(text)
@@ -86,6 +86,5 @@ class TrialsPage(Page):
     def _explain(self, index: int) -> None:
         if index >= 0:
             verdict = self._live.trials.verdicts[index]
-            self.reasons.setText(
-                f"Trial {verdict.trial}: {' '.join(verdict.reasons) or 'no remarks.'}"
-            )
+            reasons = " ".join(map(wording.sentence, verdict.reasons)) or "No remarks."
+            self.reasons.setText(f"Trial {verdict.trial}: {reasons}")

@@ -66,7 +66,7 @@ class ConsoleWindow(LiveWindow):
         middle = row(self.sequence, (self.tabs, 1), right)
         middle.setSpacing(12)
         top = row(self.controls, None, self.readout)
-        layout = column(top, self.health.banner, (middle, 1), self.health)
+        layout = column(top, (middle, 1), self.health.banner, self.health)
         layout.setContentsMargins(10, 8, 10, 6)
         self.setLayout(layout)
         self.resize(1360, 690)

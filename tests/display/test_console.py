@@ -132,7 +132,7 @@ def test_raw_emg_shows_the_chosen_column_without_its_offset(stage):
 def test_units_are_switched_off_and_recalibrated(stage):
     window, page = stage.window, stage.window.units_page
     press(window, "Ctrl+3")
-    stage.hear(messages.Calibration("running", 0.4, "Finding units"))
+    stage.hear(messages.Step("calibrating"), messages.Calibration("running", 0.4, "Finding units"))
     assert window.calibration.progress.value() == 40
     tick(page.table, 2)
     assert stage.next_command() == commands.SwitchUnit("3", False)
@@ -154,7 +154,8 @@ def test_quick_choices_of_feedback_all_count(stage):
     for row in (0, 4, 2):
         tick(page.table, row)
     click(page, "A click for each")
-    *_, last = (stage.next_command() for _ in range(5))
+    first, _, last = (stage.next_command() for _ in range(3))
+    assert first.feedback == messages.Feedback("cursor", ("1", "5"))
     assert last.feedback == messages.Feedback("cursor", ("5", "3"), clicks=True)
 
 

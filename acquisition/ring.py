@@ -74,6 +74,11 @@ class _Ring:
         return int(self._header[_WRITTEN])
 
     @property
+    def first_sample(self) -> int:
+        """Where the writer began."""
+        return int(self._header[_FIRST])
+
+    @property
     def ended(self) -> bool:
         """True once the writer has said that nothing more will come."""
         return bool(self._header[_ENDED])
@@ -165,7 +170,7 @@ class RingReader(_Ring):
         return values
 
     def _oldest(self) -> int:
-        return int(max(self._header[_CLAIMED] - self.address.capacity, self._header[_FIRST]))
+        return max(int(self._header[_CLAIMED]) - self.address.capacity, self.first_sample)
 
     def _copy(self, start: int, stop: int) -> tuple[int, Array, Array]:
         """Return (first sample, values, arrivals) for the part that the ring holds."""
@@ -178,7 +183,7 @@ class RingReader(_Ring):
         return start + torn, values, arrivals[torn:]
 
     def _take(self, most: int) -> Block | None:
-        self.cursor = max(self.cursor, int(self._header[_FIRST]))
+        self.cursor = max(self.cursor, self.first_sample)
         first, values, arrivals = self._copy(self.cursor, max(self.cursor, self._oldest()) + most)
         self._overrun += first - self.cursor
         present = ~np.isnan(arrivals)

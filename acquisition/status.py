@@ -4,7 +4,7 @@ from typing import Literal
 
 import msgspec
 
-Link = Literal["streaming", "silent", "reconnecting", "ended"]
+LinkState = Literal["streaming", "silent", "reconnecting", "ended"]
 CellState = Literal["none", "waiting", "streaming", "missing"]
 
 
@@ -28,7 +28,7 @@ class Status(msgspec.Struct, frozen=True):
     `saturated_channels` were at full scale in the last 2 s, and count from 0 across the grids.
     """
 
-    link: Link
+    link: LinkState
     sample: int
     stored_sample: int
     gap_count: int = 0

@@ -3,6 +3,7 @@
 from typing import Any, Literal, TypeAlias
 
 import msgspec
+import numpy as np
 
 from myocore.targets import Target
 from myocore.types import Array
@@ -44,7 +45,7 @@ class Problem(_Event):
 
 
 class Sync(_Event):
-    """For a stretch of load-cell samples: part time = offset_s + (1 + drift) * cell time."""
+    """For a stretch of load-cell samples: session time = offset_s + (1 + drift) * cell time."""
 
     method: str
     offset_s: float
@@ -118,3 +119,32 @@ class Action(_Event):
 Event: TypeAlias = (
     Started | Stopped | Gap | Problem | Sync | Tare | Mvc | Trial | Mask | Note | Action
 )
+
+
+_DECODER: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
+
+
+def encode_event(event: Event) -> bytes:
+    """One line of the log. NumPy numbers and arrays become plain ones."""
+    return msgspec.json.encode(event, enc_hook=_plain) + b"\n"
+
+
+def decode_event(line: bytes) -> Event:
+    return _DECODER.decode(line)
+
+
+def decode_log(log: bytes) -> tuple[list[Event], int]:
+    """Return the events and the number of damaged lines. A torn last line is not damage."""
+    lines, events, damaged = log.split(b"\n"), [], 0
+    for number, line in enumerate(lines, 1):
+        try:
+            events.append(decode_event(line))
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            damaged += number < len(lines) and bool(line.strip())
+    return events, damaged
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"A session's log cannot hold a {type(value).__name__}.")

@@ -1,0 +1,1 @@
+"""Load cells on a serial port."""

@@ -1,0 +1,170 @@
+"""Frames on one unbroken sample clock, through lost samples, silence and reconnection."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from acquisition.quattrocento.clock import StreamClock
+from acquisition.quattrocento.constants import RATES_HZ
+from acquisition.quattrocento.frames import FrameDecoder, LostAlignment, Run
+from acquisition.quattrocento.link import ANSWER_S, Link, LinkError
+from acquisition.quattrocento.pulses import Pulser
+from acquisition.rig import Rig
+from acquisition.session.events import Gap
+from acquisition.status import LinkState
+from myocore.errors import RunError
+from myocore.types import Array
+
+SILENT_S = 1.0
+# The relay may send as little as one block a second.
+RELAY_SILENT_S = 1.6
+GIVE_UP_S = 3.0
+RETRY_S = 0.25
+IMPOSSIBLE_LEAD_S = 2.0
+RESEND_ECHO_S = 1.0
+SILENCE_WARNING = "The amplifier is silent: no samples are coming. Check its network cable."
+
+
+class Chunk(NamedTuple):
+    """Consecutive raw frames, and the gap just before them, if any."""
+
+    first_sample: int
+    frames: Array
+    arrival_s: float
+    gap: Gap | None
+
+
+class AmplifierStream:
+    """Call `open`, read `chunks` on one thread, and `close`."""
+
+    def __init__(self, rig: Rig, first_sample: int, warn: Callable[[str], None]) -> None:
+        self.state: LinkState = "streaming"
+        self.clock = StreamClock(rig.fs)
+        self.pulser = Pulser(rig.amplifier.sync_pulses)
+        self._rig, self._warn = rig, warn
+        self._next_sample = first_sample
+        self._ready: deque[Chunk] = deque()
+        self._interruption = ""
+        self._heard_s = self._resent_s = -float("inf")
+
+    def open(self) -> None:
+        """Return once the first frames have come, or raise LinkError."""
+        # With the decimator on, the counter might count the converter's samples.
+        steps = (1, RATES_HZ[-1] // self._rig.fs) if self._may_decimate else (1,)
+        self._decoder = FrameDecoder(self._rig.frame, steps)
+        self._link = Link(self._rig)
+        try:
+            self._link.start()
+            deadline = time.perf_counter() + ANSWER_S
+            while not self._ready:
+                if not self._receive() and time.perf_counter() > deadline:
+                    raise LinkError(self._rig, "it accepts a connection but sends no samples")
+        except BaseException:
+            self._link.close()
+            raise
+        self.pulser.restart(time.perf_counter())
+
+    def chunks(self, stop: threading.Event) -> Iterator[Chunk]:
+        """Yield until `stop` is set. Raises RunError if the amplifier stays away."""
+        while True:
+            while self._ready:
+                yield self._ready.popleft()
+            if stop.is_set():
+                return
+            try:
+                self._drive_trigger()
+                if not self._receive():
+                    self._mind_silence()
+            except LinkError as error:
+                while self._ready:
+                    yield self._ready.popleft()
+                self._reconnect(error, stop)
+
+    def close(self) -> None:
+        self.state = "ended"
+        self._link.close()
+
+    @property
+    def _may_decimate(self) -> bool:
+        return self._rig.amplifier.decimator or self._rig.amplifier.relay
+
+    def _receive(self) -> bool:
+        data, now_s = self._link.receive(), time.perf_counter()
+        if not data:
+            return False
+        self._heard_s = now_s
+        try:
+            for run in self._decoder.feed(data):
+                self._place(run, now_s)
+        except LostAlignment:
+            advice = (
+                "Set amplifier.channel_count to a mode that this amplifier has, or that OT BioLab "
+                "Light sends; `myoloop capture` saves the raw bytes."
+            )
+            cause = f"its data does not divide into {self._rig.frame.channel_count} channels"
+            raise LinkError(self._rig, f"frame alignment is lost, as {cause}", advice) from None
+        return True
+
+    def _place(self, run: Run, arrival_s: float) -> None:
+        gap = self._gap_before(run, arrival_s)
+        if gap and gap.estimated:
+            self.clock.restart()
+        first_sample = self._next_sample + (gap.length if gap else 0)
+        self._next_sample = first_sample + len(run.frames)
+        self.clock.observe(self._next_sample, arrival_s)
+        self._ready.append(Chunk(first_sample, run.frames, arrival_s, gap))
+        self.state, self._interruption = "streaming", ""
+
+    def _gap_before(self, run: Run, arrival_s: float) -> Gap | None:
+        if not (run.missing or self._interruption):
+            return None
+        if run.counter <= 1 and arrival_s - self._resent_s < RESEND_ECHO_S:
+            # Whether resending the configuration resets the counter is not documented.
+            return None
+        fs, period, sample = self._rig.fs, self._decoder.counter_period, self._next_sample
+        elapsed = round(self.clock.session_s(arrival_s) * fs) - len(run.frames) - sample
+        too_soon = run.missing - elapsed > IMPOSSIBLE_LEAD_S * fs
+        restarted = too_soon and (run.counter <= 1 or run.missing > period // 2)
+        if self._interruption or restarted:
+            cause = self._interruption or "the sample counter restarted"
+            return Gap(max(elapsed, 1), cause, estimated=True, sample=sample)
+        # A loss longer than the counter's period shows only on this computer's clock.
+        whole_turns = max((elapsed - run.missing + period // 4) // period, 0)
+        cause = "frame alignment was lost" if run.realigned else "the sample counter jumped"
+        return Gap(run.missing + whole_turns * period, cause, sample=sample)
+
+    def _drive_trigger(self) -> None:
+        now_s = time.perf_counter()
+        if self.pulser.advance(now_s):
+            self._resent_s = now_s
+            self._link.set_trigger(self.pulser.high)
+
+    def _mind_silence(self) -> None:
+        silent_s = time.perf_counter() - self._heard_s
+        if silent_s > GIVE_UP_S:
+            raise LinkError(self._rig, "it fell silent")
+        limit_s = RELAY_SILENT_S if self._rig.amplifier.relay else SILENT_S
+        if silent_s > limit_s and self.state != "silent":
+            self.state = "silent"
+            self._warn(SILENCE_WARNING)
+
+    def _reconnect(self, error: LinkError, stop: threading.Event) -> None:
+        patience_s = self._rig.amplifier.reconnect_s
+        self.state, self._interruption = "reconnecting", f"the link was lost: {error.cause}"
+        self._resent_s = -float("inf")
+        self._warn(
+            f"Lost the amplifier: {error.cause}. Everything so far is kept; trying to reconnect "
+            f"for {patience_s:g} s."
+        )
+        self._link.close()
+        deadline = time.perf_counter() + patience_s
+        while time.perf_counter() < deadline:
+            try:
+                return self.open()
+            except LinkError as newer:
+                error = newer
+            if stop.wait(RETRY_S):
+                return None
+        raise RunError(f"The amplifier was lost and did not come back in {patience_s:g} s. {error}")

@@ -1,0 +1,1 @@
+"""Put torque from a device with its own clock on the EMG clock."""

@@ -8,11 +8,13 @@ from display import theme, wording
 from display.console.parts import row
 from display.live import Live
 from display.theme import Level
-from display.widgets import Label
+from display.widgets import Label, plain_tip
 from online import messages
 
-NAMES = ("Link", "Gaps", "Sync", "Disk", "Latency")
+# Sync comes last, as its sentence may be long.
+NAMES = ("Link", "Gaps", "Disk", "Latency", "Sync")
 LINK_LEVELS: dict[str, Level] = {"streaming": "good", "connecting": "warning", "lost": "bad"}
+SYNC_LEVELS: dict[bool | None, Level] = {True: "good", False: "warning", None: "unknown"}
 LOW_DISK_S, FULL_DISK_S = 7200, 900
 SLOW_MS, LATE_MS = 100, 250
 SILENT_SERVICE = "No word from the recording service. What you see is not live."
@@ -31,7 +33,7 @@ def readings(live: Live) -> dict[str, tuple[Level, str]]:
     elif status.sample:
         found["Gaps"] = "good", "none"
     if status.sync:
-        found["Sync"] = "unknown", status.sync
+        found["Sync"] = SYNC_LEVELS[status.synced], status.sync
     if isfinite(free_s := status.disk_free_s):
         room = f"{free_s / 3600:.0f} h" if free_s >= LOW_DISK_S else f"{free_s // 60:.0f} min"
         found["Disk"] = _level(-free_s, -LOW_DISK_S, -FULL_DISK_S), f"room for {room}"
@@ -56,7 +58,8 @@ class HealthBar(QWidget):
         self.banner.setStyleSheet(
             f"background: {theme.VERMILION}; color: black; padding: 5px; border-radius: 3px;"
         )
-        layout = row(*self.lights.values(), None)
+        self.lights["Sync"].setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        layout = row(*((light, name == "Sync") for name, light in self.lights.items()))
         layout.setSpacing(28)
         self.setLayout(layout)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -66,6 +69,7 @@ class HealthBar(QWidget):
         for name, (level, text) in readings(live).items():
             words = f"{theme.LEVEL_MARKS[level]} {name}" + (f": {text}" if text else "")
             self.lights[name].show_text(words, theme.LEVEL_COLOURS[level])
+        self.lights["Sync"].setToolTip(plain_tip(live.status.sync))
         silent = live.is_stale(messages.Status) and not live.ended
         self.banner.setText(SILENT_SERVICE if silent else "  ".join(live.status.problems))
         self.banner.setVisible(bool(self.banner.text()))

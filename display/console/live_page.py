@@ -80,7 +80,7 @@ class LivePage(Page):
     def __init__(self, live: Live) -> None:
         super().__init__()
         self._live = live
-        self.torque, self.raster, self.rates = TrackingPlot("Torque"), RasterPlot(), RatesPlot()
+        self.torque, self.raster, self.rates = TrackingPlot(), RasterPlot(), RatesPlot()
         for plot in (self.torque, self.rates):
             plot.plotItem.layout.setColumnFixedWidth(2, plot.side_px)
         for plot in (self.torque, self.raster):
@@ -96,10 +96,13 @@ class LivePage(Page):
         view = current_view(live, LINGER_S)
         units, highlighted = live.enabled_units, highlighted_units(live)
         colours = {unit: theme.unit_colour(index) for index, unit in enumerate(highlighted)}
-        self.torque.show_torque(live, view)
+        if live.setup.has_torque:
+            self.torque.show_torque(live, view)
+        else:
+            self.torque.show_amplitude(live, view)
         self.raster.show_units(live, view, units, [colours.get(u, theme.MUTED) for u in units])
         self.rates.show_units(live, view, highlighted)
-        self.torque_veil.cover("No torque signal" if np.isnan(live.present_torque()) else "")
+        self.torque_veil.cover("" if self.torque.cursor_dot.isVisible() else "No signal")
         for veil in self.unit_veils:
             veil.cover(self._unit_problem())
 

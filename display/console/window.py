@@ -73,6 +73,7 @@ class ConsoleWindow(LiveWindow):
         self.tabs.setFocus()
 
     def draw(self) -> None:
+        self.readout.setVisible(self.live.setup.has_torque)
         self.sequence.draw()
         self.health.draw()
         self._draw_readout()

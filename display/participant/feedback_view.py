@@ -10,12 +10,12 @@ from online.messages import FeedbackMode
 
 
 def mode_in_force(live: Live) -> FeedbackMode:
-    """MVC attempts and calibration trapezoids are always done on torque."""
-    item = live.item
+    """MVC attempts and calibrations are done on torque. Without torque, EMG takes its place."""
+    mode, item = live.feedback.mode, live.item
     in_effort = live.step.phase in ("countdown", "contraction")
     if in_effort and (live.step.kind == "mvc" or (item is not None and item.calibrates)):
-        return "torque"
-    return live.feedback.mode
+        mode = "torque"
+    return "emg" if mode == "torque" and not live.setup.has_torque else mode
 
 
 class FeedbackView(QWidget):

@@ -12,7 +12,7 @@ from display import theme
 from display.live import Live
 from display.plots.raster import RasterPlot
 from display.plots.time_view import current_view, rolling_view
-from display.plots.tracking import Cursor, Goal, Reading, TrackingPlot, contraction_goal, round_up
+from display.plots.tracking import Cursor, Goal, Reading, TrackingPlot, round_up
 from display.widgets import FixedPlot
 from online import messages
 from online.wire import Message
@@ -75,7 +75,7 @@ class TorqueMode(Mode):
     plot: TrackingPlot
 
     def __init__(self, size_px: int) -> None:
-        self.plot = TrackingPlot("Torque", size_px)
+        self.plot = TrackingPlot(size_px)
 
     def draw(self, live: Live) -> None:
         self.plot.show_torque(live, current_view(live))
@@ -92,13 +92,10 @@ class AmplitudeMode(Mode):
     plot: TrackingPlot
 
     def __init__(self, size_px: int) -> None:
-        self.plot = TrackingPlot("EMG amplitude", size_px)
+        self.plot = TrackingPlot(size_px)
 
     def draw(self, live: Live) -> None:
-        view, trace = current_view(live), live.amplitudes.get(live.feedback.grid)
-        if trace is not None:
-            reading = Reading.of(trace, view, np.nan if self.problem(live) else trace.newest(1))
-            self.plot.show_reading(view, reading, contraction_goal(live, view, trace.unit))
+        self.plot.show_amplitude(live, current_view(live))
 
 
 @register("rate")
@@ -109,17 +106,17 @@ class RateMode(Mode):
     plot: TrackingPlot
 
     def __init__(self, size_px: int) -> None:
-        self.plot = TrackingPlot("Discharge rate", size_px)
+        self.plot = TrackingPlot(size_px)
 
     def draw(self, live: Live) -> None:
         view, units = rolling_view(live), live.feedback.units[:1]
-        reading = Reading(np.empty(0), np.empty(0), "Hz", live.now, np.nan)
+        at, rates_hz, present = range(0), np.empty(0), np.nan
         if units:
             step = live.samples(RATE_STEP_S)
             at = range(view.start // step * step, live.spikes.stop, step)
             rates_hz = live.fs * live.spikes.rates(units, at, live.samples(RATE_WINDOW_S))[0]
             present = live.present_rates_hz(units, RATE_WINDOW_S)[0]
-            reading = Reading(np.array(at), rates_hz, "Hz", live.spikes.stop, present)
+        reading = Reading("Discharge rate", "Hz", np.array(at), rates_hz, live.spikes.stop, present)
         self.plot.show_reading(view, reading, Goal(live.feedback.target_rate_hz, RATE_TOLERANCE_HZ))
 
 

@@ -15,6 +15,7 @@ from display.widgets import Span
 from myocore.recording import PERCENT_MVC
 from myocore.targets import Target
 from myocore.types import Array
+from online import messages
 
 POINTS_IN_VIEW = 500
 HEADROOM = 1.25
@@ -44,16 +45,18 @@ class Cursor(pg.ScatterPlotItem):
 class Reading:
     """A line to draw: `values` at `samples`, and the cursor's `present` value (NaN if stale)."""
 
+    quantity: str
+    unit: str
     samples: Array
     values: Array
-    unit: str
     now: int
     present: float
 
     @classmethod
-    def of(cls, trace: Trace, view: TimeView, present: float) -> "Reading":
+    def of(cls, quantity: str, trace: Trace, view: TimeView, present: float) -> "Reading":
         width = max((view.stop - view.start) // POINTS_IN_VIEW, 1)
-        return cls(*trace.binned(view.start, view.stop, width), trace.unit, trace.stop, present)
+        samples, values = trace.binned(view.start, view.stop, width)
+        return cls(quantity, trace.unit, samples, values, trace.stop, present)
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,9 @@ def contraction_goal(live: Live, view: TimeView, unit: str) -> Goal | None:
 class TrackingPlot(TimePlot):
     """Along a path the scale stands still; otherwise it grows to hold the trace."""
 
-    def __init__(self, quantity: str, size_px: int = theme.TEXT_PX) -> None:
-        super().__init__(quantity, size_px)
+    def __init__(self, size_px: int = theme.TEXT_PX) -> None:
+        super().__init__("", size_px)
         self.goal: Goal | None = None
-        self._quantity = quantity
         self._band = QGraphicsPathItem()
         self._band.setPen(pg.mkPen(None))
         self._band.setBrush(pg.mkBrush(theme.BAND))
@@ -99,14 +101,23 @@ class TrackingPlot(TimePlot):
         goal = contraction_goal(live, view, live.torque.unit)
         if live.step.kind == "mvc" and live.mvc.attempts and live.torque.unit == live.mvc.unit:
             goal = Goal(max(live.mvc.attempts))
-        self.show_reading(view, Reading.of(live.torque, view, live.present_torque()), goal)
+        self.show_reading(
+            view, Reading.of("Torque", live.torque, view, live.present_torque()), goal
+        )
+
+    def show_amplitude(self, live: Live, view: TimeView) -> None:
+        """Of the grid chosen for feedback: in % MVC against the target, or in µV before an MVC."""
+        trace = live.amplitudes.get(live.feedback.grid) or Trace(1)
+        present = np.nan if live.is_stale(messages.Amplitude) else trace.newest(1)
+        reading = Reading.of("EMG amplitude", trace, view, present)
+        self.show_reading(view, reading, contraction_goal(live, view, trace.unit))
 
     def show_reading(self, view: TimeView, reading: Reading, goal: Goal | None) -> None:
         if goal != self.goal:
             self._draw_goal(goal)
         self.show_view(view)
         unit = f" ({reading.unit})" if reading.unit else ""
-        self.name_axis("left", self._quantity + unit)
+        self.name_axis("left", reading.quantity + unit)
         self.set_range(y=vertical_range(reading, goal))
         self.trace_line.setData(view.seconds(reading.samples), reading.values)
         self.cursor_dot.move_to(view.cursor_s(reading.now), reading.present)

@@ -164,8 +164,8 @@ def test_health_at_a_glance_and_nothing_old_passes_for_new(stage):
     stage.hear(messages.Status(FS, "lost", 2, FS // 2, "", 600, 120, problems=("Cable out.",)))
     texts = [light.text() for light in health.lights.values()]
     assert texts == [
-        *("✕ Link: lost", "! Gaps: 2, 0.500 s lost", "– Sync"),
-        *("✕ Disk: room for 10 min", "! Latency: 120 ms"),
+        *("✕ Link: lost", "! Gaps: 2, 0.500 s lost"),
+        *("✕ Disk: room for 10 min", "! Latency: 120 ms", "– Sync"),
     ]
     assert health.banner.text() == "Cable out."
     stage.idle_s += 5

@@ -179,3 +179,12 @@ def test_full_screen_on_the_chosen_monitor(qtbot):
             assert ("There is no monitor" in stage.window.footer.text()) != full
             press(stage.window, "F11")
             assert stage.window.isFullScreen() != full
+
+
+def test_without_torque_the_emg_amplitude_follows_the_target(stage):
+    stage.hear(replace(stage.visit.setup, has_torque=False))
+    stage.play(COUNTDOWN_S + 6, without=messages.Torque)
+    view = stage.window.feedback
+    assert view.mode.plot.getAxis("left").labelText == "EMG amplitude (% MVC)"
+    assert view.mode.plot.cursor_dot.pos().y() == pytest.approx(9, abs=0.6)
+    assert view.mode.plot.goal.target == RAMP and not view.veil.isVisible()

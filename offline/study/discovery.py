@@ -1,0 +1,87 @@
+"""A study given as a folder: find its recordings, and read who is who from their paths."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from acquisition.session import is_session
+from myocore.errors import InputError
+from offline.results import is_result
+from offline.study.design import Design, Entry, read_design
+
+STUDY_TABLE = "study.csv"
+STUDY_RECORD = "study.json"
+SUFFIXES = (".otb+", ".otb4", ".mat", ".edf", ".bdf", ".npy", ".npz", ".json", ".csv")
+_NAMED_FILE = re.compile(r"((?:p|s|id|sub|subj|subject|participant)[ _-]?\d+)[ _-]+(.+)", re.I)
+
+
+def open_study(path: Path) -> Design:
+    """A table, a folder that holds STUDY_TABLE, or a folder of recordings."""
+    if not path.is_dir():
+        return read_design(path)
+    if (path / STUDY_TABLE).is_file():
+        return read_design(path / STUDY_TABLE)
+    root = path.resolve()
+    if _is_input(root):
+        raise InputError(f"{path} is one recording. Give the folder above it, or a study table.")
+    paths = list(_inputs(root))
+    if (root / "dataset_description.json").is_file():
+        paths = [path for path in paths if path.name.lower().endswith(("_emg.edf", "_emg.bdf"))]
+    if not paths:
+        raise InputError(
+            f"{path} holds no sessions, results or {', '.join(SUFFIXES)} files. "
+            "Check the folder, or list the files in a study table."
+        )
+    entries = _without_lone_conditions([_entry(path, root) for path in paths])
+    people = len({entry.participant for entry in entries})
+    note = (
+        f"The {people} participant(s) and their conditions were read from the file paths. Check "
+        "them in files.csv; if they are wrong, give a study table."
+    )
+    return Design(root, entries, (note,))
+
+
+def _is_input(folder: Path) -> bool:
+    return is_session(folder) or is_result(folder)
+
+
+def _inputs(root: Path) -> Iterator[Path]:
+    for parent, folders, files in os.walk(root):
+        folder = Path(parent)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        if STUDY_RECORD in files or (folder.parent == root and folder.name == "derivatives"):
+            folders.clear()
+        elif _is_input(folder):
+            folders.clear()
+            yield folder
+        else:
+            visible = sorted(name for name in files if not name.startswith((".", "~$")))
+            yield from (folder / name for name in visible if name.lower().endswith(SUFFIXES))
+
+
+def _entry(path: Path, root: Path) -> Entry:
+    """BIDS names, or PARTICIPANT/CONDITION[/...], or P01_CONDITION; else a person of its own."""
+    folders, name = path.relative_to(root).parts[:-1], path.name if path.is_dir() else path.stem
+    bids = dict(re.findall(r"(?:^|_)(sub|ses|task)-([^\W_]+)", name))
+    if "sub" in bids and len(bids) > 1:
+        return Entry(path, f"sub-{bids['sub']}", "", bids.get("task", ""), bids.get("ses", ""))
+    named = _NAMED_FILE.fullmatch(name)
+    if named and named[1] not in folders:
+        return Entry(path, named[1], condition=named[2])
+    if named:
+        folders = folders[folders.index(named[1]) :]
+    if folders:
+        return Entry(path, folders[0], condition=(*folders, named[2] if named else name)[1])
+    return Entry(path, name)
+
+
+def _without_lone_conditions(entries: list[Entry]) -> tuple[Entry, ...]:
+    """Names that no two people share, such as time stamps, are not conditions."""
+    pairs = {(entry.participant, entry.condition) for entry in entries}
+    shared = max(Counter(condition for _, condition in pairs).values()) > 1
+    if shared or len({entry.participant for entry in entries}) == 1:
+        return tuple(entries)
+    return tuple(replace(entry, condition="") for entry in entries)

@@ -13,11 +13,17 @@ Status = Literal["accepted", "doubtful", "rejected"]
 
 @dataclass(frozen=True)
 class Quality:
-    """NaN is unknown. `accuracy` estimates the rate of agreement with the true discharges."""
+    """NaN is unknown. `accuracy` estimates the rate of agreement with the true discharges.
+
+    Our `sil` and `pnr_db` are of the source with all other units peeled off. The unpeeled ones
+    are of a plain separation vector's output, which is what the literature's limits refer to.
+    """
 
     sil: float = nan
     pnr_db: float = nan
     accuracy: float = nan
+    unpeeled_sil: float = nan
+    unpeeled_pnr_db: float = nan
 
 
 @dataclass(frozen=True, eq=False)

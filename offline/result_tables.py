@@ -1,18 +1,19 @@
 """The tables of a decomposition: `discharges.csv` and `units.csv`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from myocore.recording import Contraction
-from myocore.units import Decomposition, MotorUnit, Status
+from myocore.units import Decomposition, MotorUnit, Quality, Status
 from offline.tables import write_table
 
 _UNIT_COLUMNS = (
     *("unit", "contraction", "grid", "muscle", "discharges", "first_sample", "last_sample"),
-    *("sil", "pnr_db", "accuracy", "reason"),
+    *(field.name for field in fields(Quality)),
+    "reason",
 )
 
 

@@ -1,0 +1,103 @@
+"""Turn what the grids found into motor units: judged, merged across grids and numbered."""
+
+from collections import defaultdict
+from collections.abc import Container
+from dataclasses import replace
+
+import numpy as np
+
+from myocore.agreement import DUPLICATE_SHARE, shared_share
+from myocore.engine.clock import Clock
+from myocore.engine.grid_run import GridRun, KnownUnit
+from myocore.engine.quality import doubt
+from myocore.engine.sightings import Sighting, pooled_quality
+from myocore.engine.templates import windowed_sinc
+from myocore.grids import Grid
+from myocore.types import Array
+from myocore.units import MotorUnit
+
+FEWEST_FOR_REVIEW = 5
+
+
+def full_template(template: Array, good_channels: Array, grid: Grid, clock: Clock) -> Array:
+    """A template at the input's rate and on all of the grid's channels; bad ones read zero."""
+    taps = np.arange(len(template))
+    times = np.arange(len(template) * clock.decimation) / clock.decimation
+    full = np.zeros((len(times), grid.channel_count), np.float32)
+    full[:, good_channels] = windowed_sinc(times[:, None] - taps) @ template
+    return full
+
+
+def _joined_train(sightings: list[Sighting], clock: Clock) -> Array:
+    train = np.concatenate([seen.discharges for seen in sightings])
+    # Two chunks can each claim a discharge that lies on their border.
+    return train[np.diff(train, prepend=-np.inf) >= clock.refractory * clock.decimation / 2]
+
+
+def motor_units(run: GridRun, known: KnownUnit, grid_index: int) -> list[MotorUnit]:
+    """The unit over the contractions in which it is sure, and again over those in doubt."""
+    assert run.preparation is not None
+    by_contraction: dict[int, list[Sighting]] = defaultdict(list)
+    for chunk, seen in sorted(known.sightings.items()):
+        by_contraction[run.chunks[chunk].contraction].append(seen)
+    quality = {index: pooled_quality(seen) for index, seen in by_contraction.items()}
+    trains = {index: _joined_train(seen, run.clock) for index, seen in by_contraction.items()}
+    doubts = {index: doubt(len(trains[index]), quality[index].accuracy) for index in trains}
+    template = full_template(known.template, run.preparation.good_channels, run.grid, run.clock)
+    units = []
+    for in_doubt in (False, True):
+        chosen = [index for index in trains if bool(doubts[index]) == in_doubt]
+        if sum(len(trains[index]) for index in chosen) >= FEWEST_FOR_REVIEW:
+            units.append(
+                MotorUnit(
+                    id="",
+                    discharges=np.unique(np.concatenate([trains[index] for index in chosen])),
+                    grid=grid_index,
+                    status="doubtful" if in_doubt else "accepted",
+                    reason=doubts[chosen[0]],
+                    quality=pooled_quality([s for index in chosen for s in by_contraction[index]]),
+                    contraction_quality={index: quality[index] for index in chosen},
+                    template=template,
+                    peak_tap=known.peak_tap * run.clock.decimation,
+                )
+            )
+    return units
+
+
+def without_duplicates(
+    units: list[MotorUnit], grids: tuple[Grid, ...], fs: float, always: Container[str] = ()
+) -> list[MotorUnit]:
+    """Of a unit that several grids on one muscle see, keep the best view, and ids in `always`."""
+
+    def rank(unit: MotorUnit) -> tuple[bool, bool, float]:
+        sure_discharges = unit.quality.accuracy * len(unit.discharges)
+        return unit.id not in always, unit.status != "accepted", -sure_discharges
+
+    muscles = [grid.muscle.strip().casefold() for grid in grids]
+    kept: list[MotorUnit] = []
+    for unit in sorted(units, key=rank):
+        rivals = (
+            other
+            for other in kept
+            if other.grid != unit.grid and muscles[other.grid] == muscles[unit.grid]
+        )
+        if unit.id in always or not any(
+            _same(unit.discharges, other.discharges, fs) for other in rivals
+        ):
+            kept.append(unit)
+    return kept
+
+
+def _same(first: Array, second: Array, fs: float) -> bool:
+    # In a train of ten, three discharges can coincide with another's by chance.
+    chance = 4 / max(min(len(first), len(second)), 1)
+    return shared_share(first, second, fs) >= DUPLICATE_SHARE + chance
+
+
+def recruitment_order(unit: MotorUnit) -> tuple[bool, int, int]:
+    return unit.status != "accepted", unit.grid, int(unit.discharges[0])
+
+
+def numbered(units: list[MotorUnit]) -> tuple[MotorUnit, ...]:
+    ordered = sorted(units, key=recruitment_order)
+    return tuple(replace(unit, id=str(number)) for number, unit in enumerate(ordered, 1))

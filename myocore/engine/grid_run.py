@@ -1,0 +1,120 @@
+"""Decompose one grid chunk by chunk, so that each chunk lends its units to all the others."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from myocore.engine.adaptation import block_powers
+from myocore.engine.chunks import Chunk
+from myocore.engine.clock import Clock
+from myocore.engine.peeling import Peeling
+from myocore.engine.segment import Segment, load_segment, read_raw
+from myocore.engine.sightings import Sighting, pulse_scores, sighting
+from myocore.engine.survey import Preparation, survey
+from myocore.engine.templates import Source, peak_tap
+from myocore.grids import Grid
+from myocore.recording import Recording
+from myocore.types import Array
+
+SURVEY_S = 32.0
+SURVEYED_CHUNKS = 4
+LISTED_KNOCKS = 8
+
+
+@dataclass(eq=False)
+class KnownUnit:
+    """`sightings` and `sources` are keyed by chunk."""
+
+    template: Array
+    peak_tap: int
+    sightings: dict[int, Sighting] = field(default_factory=dict)
+    sources: dict[int, Source] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """The lagged products of a chunk and of its residual, and the whitener's floor."""
+
+    signal_products: Array
+    residual_products: Array
+    floor: float
+
+
+class GridRun:
+    def __init__(self, recording: Recording, grid: Grid, chunks: list[Chunk]) -> None:
+        self.recording, self.grid, self.chunks = recording, grid, chunks
+        self.clock = Clock(recording.fs)
+        self.units: list[KnownUnit] = []
+        self.preparation: Preparation | None = None
+        self.bad_channels: dict[int, str] = {}
+        self.notes: list[str] = []
+        self.background: Background | None = None
+        self.powers: dict[int, Array] = {}
+        self._knocks: set[int] = set()
+
+    def survey(self, masked: frozenset[int] = frozenset()) -> None:
+        """Look at the middle of a few chunks, spread over the recording."""
+        picks = np.unique(np.linspace(0, len(self.chunks) - 1, SURVEYED_CHUNKS).astype(int))
+        reach, parts = round(SURVEY_S * self.recording.fs / len(picks) / 2), []
+        for chunk in (self.chunks[pick] for pick in picks):
+            middle = (chunk.start + chunk.stop) // 2
+            span = max(middle - reach, chunk.start), min(middle + reach, chunk.stop)
+            parts.append(read_raw(self.recording, self.grid, *span))
+            parts[-1][0] = np.nan  # so that the filter sees no step between parts
+        raw = np.concatenate(parts)
+        self.preparation, self.bad_channels, self.notes = survey(raw, self.clock, masked)
+
+    def run(self, rng: np.random.Generator, progress: Callable[[float], None]) -> None:
+        if self.preparation is None:
+            return
+        count, units_then = len(self.chunks), []
+        first_pass = 1.0 if count == 1 else 0.75
+        for index in range(count):
+            peeling = self._open(index)
+            peeling.grow(rng, lambda share, i=index: progress(first_pass * (i + share) / count))
+            self._close(index, peeling)
+            units_then.append(len(self.units))
+        for index in reversed(range(count)):
+            if units_then[index] < units_then[-1]:
+                progress(1 - (1 - first_pass) * (index + 1) / count)
+                self._close(index, self._open(index), add_new=False)
+        if self._knocks:
+            times_s = [f"{knock / self.recording.fs:.1f}" for knock in sorted(self._knocks)]
+            listed = ", ".join(times_s[:LISTED_KNOCKS] + ["..."] * (len(times_s) > LISTED_KNOCKS))
+            self.notes.append(f"cable knocks removed: {len(times_s)} (at {listed} s)")
+
+    def load(self, chunk: Chunk) -> Segment:
+        assert self.preparation is not None
+        return load_segment(self.recording, self.grid, self.preparation, chunk.start, chunk.stop)
+
+    def _open(self, index: int) -> Peeling:
+        chunk = self.chunks[index]
+        segment = self.load(chunk)
+        self._knocks.update(knock for knock in segment.knocks if knock in chunk.core)
+        self.powers[index] = block_powers(segment.signal, self.clock)
+        sources = [
+            unit.sources.pop(index, None) or Source.silent(unit.template, number)
+            for number, unit in enumerate(self.units)
+        ]
+        peeling = Peeling(segment, sources)
+        if sources:
+            peeling.acquire()
+        return peeling
+
+    def _close(self, index: int, peeling: Peeling, add_new: bool = True) -> None:
+        for unit in self.units:
+            unit.sightings.pop(index, None)
+        peeling.sources = [source for source in peeling.sources if len(source.ticks)]
+        scores = pulse_scores(peeling)
+        for source in peeling.sources:
+            if source.known is None:
+                source.known = len(self.units)
+                self.units.append(KnownUnit(source.template, peak_tap(source.template)))
+            unit = self.units[source.known]
+            seen = sighting(peeling, source, unit.peak_tap, self.chunks[index].core, scores[source])
+            unit.template, unit.sources[index] = source.template, source
+            if len(seen.discharges):
+                unit.sightings[index] = seen
+        if peeling.sources or self.background is None:
+            self.background = Background(peeling.signal_products, peeling.products, peeling.floor)

@@ -1,0 +1,103 @@
+"""One grid's live decoder: prepares each hop, pursues it, and adapts in the background."""
+
+from collections.abc import Collection
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+
+from myocore.engine import adaptation
+from myocore.engine.clock import TICKS, Clock
+from myocore.engine.filters import Filter
+from myocore.engine.knocks import KnockRemover
+from myocore.engine.model import GridModel
+from myocore.engine.sliding import Bank, SlidingPursuit
+from myocore.engine.templates import Source
+from myocore.types import Array
+
+
+class LiveGrid:
+    """Rows count working samples from the start of the stream.
+
+    New templates are computed in a thread, to keep each hop short. They come into use at a fixed
+    hop, waited for if need be, so that the output never depends on the machine's speed.
+    """
+
+    def __init__(self, model: GridModel, clock: Clock, adapt: bool, phase: float) -> None:
+        """`phase` (0 to 1) staggers the grids' background work."""
+        self.model, self._clock, self._adapt = model, clock, adapt
+        preparation = model.preparation
+        self._columns = model.grid.first_channel + preparation.good_channels
+        self._filter = Filter(clock, preparation.notches_hz, len(self._columns))
+        self._knocks = KnockRemover(preparation.knock_detector, clock)
+        self._stand_in: Array | None = None
+        self._epoch_hops = clock.samples(adaptation.EPOCH_S) // clock.hop
+        self._phase_hops = round(phase * self._epoch_hops / 2)
+        self._failures = np.zeros(len(model.ids), int)
+        self._background = ThreadPoolExecutor(1)
+        self._next: Future[tuple[GridModel, Bank]] | None = None
+        self._bank = Bank(model)
+        self.restart()
+
+    def restart(self) -> None:
+        """Begin a new stream, as after a gap."""
+        self._filter(np.full((self._clock.decimation, len(self._columns)), np.nan, np.float32))
+        self._pursuit = SlidingPursuit(self.model, self._bank, self._clock)
+        self.delay = self._pursuit.delay
+        self._hops = self._epoch_start = 0
+        self._epoch: list[Array] = []
+        self._events: list[tuple[int, int, float]] = []
+
+    @property
+    def lost_ids(self) -> set[str]:
+        lost = np.flatnonzero(self._failures >= adaptation.EPOCHS_UNTIL_LOST)
+        return {self.model.ids[unit] for unit in lost} - {""}
+
+    def mask(self, channels: Collection[int]) -> None:
+        """Replace these channels by what the others predict, since the templates still hold them."""
+        masked = np.isin(self._columns, list(channels))
+        self._stand_in = None
+        if masked.any():
+            covariance = self.model.signal_products[0]
+            self._stand_in = np.diag(~masked).astype(np.float32)
+            if not masked.all():
+                known, cross = covariance[~masked][:, ~masked], covariance[~masked][:, masked]
+                self._stand_in[np.ix_(~masked, masked)] = np.linalg.lstsq(known, cross)[0]
+
+    def step(self, raw: Array) -> list[tuple[str, int]]:
+        """Take one hop of all grids' channels; return (id, input samples since the start)."""
+        hop = self._filter(raw[:, self._columns])
+        if self._stand_in is not None:
+            hop = hop @ self._stand_in
+        self._knocks(hop)
+        final = self._pursuit.step(hop)
+        self._hops += 1
+        self._epoch.append(hop)
+        self._events += final
+        position = (self._hops - self._phase_hops) % self._epoch_hops
+        if position == self._epoch_hops // 2 and self._next is not None:
+            (self.model, self._bank), self._next = self._next.result(), None
+            self._pursuit.use(self._bank)
+        elif position == 0 and len(self._epoch) >= self._epoch_hops:
+            self._end_epoch()
+        ids, taps = self.model.ids, self.model.peak_taps
+        return [
+            (ids[unit], int(self._clock.stamp(tick, taps[unit])))
+            for unit, tick, _ in final
+            if ids[unit]
+        ]
+
+    def _end_epoch(self) -> None:
+        signal, model, clock = np.concatenate(self._epoch), self.model, self._clock
+        events = np.array(self._events).reshape(-1, 3) - (0, self._epoch_start * TICKS, 0)
+        self._epoch, self._events, self._epoch_start = [], [], self._hops * clock.hop
+        sources = adaptation.epoch_sources(model, events, len(signal))
+        self._failures = adaptation.count_failures(self._failures, model, signal, sources, clock)
+        if self._adapt and not self._failures.all() and any(map(adaptation.is_steady, sources)):
+            self._next = self._background.submit(_learn, model, signal, sources, clock)
+
+
+def _learn(
+    model: GridModel, signal: Array, sources: list[Source], clock: Clock
+) -> tuple[GridModel, Bank]:
+    model = adaptation.adapted(model, signal, sources, clock)
+    return model, Bank(model)

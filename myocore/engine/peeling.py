@@ -1,0 +1,129 @@
+"""Decompose one segment: search, model the units, peel them off, and search what is left."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from myocore.agreement import DUPLICATE_SHARE, shared_share
+from myocore.engine.clock import TICKS
+from myocore.engine.refine import Candidates, Refiner
+from myocore.engine.search import search
+from myocore.engine.segment import Segment
+from myocore.engine.splitting import split
+from myocore.engine.templates import Source, refit, subtract_all
+from myocore.engine.whitening import (
+    fit_whitener,
+    lagged_products,
+    noise_floor,
+    whiten,
+    whiten_templates,
+)
+from myocore.types import Array
+
+MOST_ROUNDS = 8
+FEWEST_DISCHARGES = 8
+LEAST_SEPARATION = 4.5
+MODEL_ERROR = 0.02  # the share of the explained signal that the whitener expects to be left
+
+
+class Peeling:
+    def __init__(self, segment: Segment, sources: list[Source]) -> None:
+        self.segment, self.clock, self.sources = segment, segment.clock, sources
+        self.candidates: dict[Source, Candidates] = {}
+        self.signal_products = self._products(segment.signal)
+        self.subtract()
+
+    def _products(self, signal: Array) -> Array:
+        return lagged_products(signal * self.segment.weight[:, None], self.clock.order)
+
+    def subtract(self) -> None:
+        self.residual = subtract_all(self.segment.signal, self.sources)
+
+    def whiten(self) -> None:
+        """Fit the whitener to the present residual, and apply it."""
+        peeled = any(len(source.ticks) for source in self.sources)
+        self.products = self._products(self.residual) if peeled else self.signal_products
+        products = self.products + MODEL_ERROR * (self.signal_products - self.products)
+        self.floor = noise_floor(products)
+        self.whitener = fit_whitener(products, self.floor)
+        self.white = whiten(self.residual * self.segment.weight[:, None], self.whitener)
+
+    def refiner(self, fitted: bool = True) -> Refiner:
+        shapes = whiten_templates(np.stack([s.template for s in self.sources]), self.whitener)
+        return Refiner(self.white, shapes, self.sources, self.segment.usable, self.clock, fitted)
+
+    def detect(self, fitted: bool = True) -> None:
+        """Detect all discharges again, drop the sources that fail, and subtract the rest."""
+        self.whiten()
+        if not self.sources:
+            return
+        refiner = self.refiner(fitted)
+        refiner.sweep()
+        refiner.sweep()
+        self.candidates = {self.sources[k]: found for k, found in refiner.candidates.items()}
+        self._prune()
+        self.subtract()
+
+    def _prune(self) -> None:
+        kept: list[Source] = []
+        for source in sorted(self.sources, key=lambda s: -self.candidates[s].separation):
+            enough = source.known is not None or len(source.ticks) >= FEWEST_DISCHARGES
+            if (
+                enough
+                and self.candidates[source].separation >= LEAST_SEPARATION
+                and not any(
+                    shared_share(source.starts, other.starts, self.clock.fs) >= DUPLICATE_SHARE
+                    for other in kept
+                    if min(len(other.ticks), len(source.ticks)) >= FEWEST_DISCHARGES
+                )
+            ):
+                kept.append(source)
+            elif source.known is not None:
+                source.ticks, source.amplitudes = source.ticks[:0], source.amplitudes[:0]
+                kept.append(source)
+        self.sources = kept
+
+    def improve(self, times: int) -> None:
+        for _ in range(times):
+            refit(self.residual, self.sources)
+            self.detect()
+
+    def acquire(self) -> None:
+        """Find known units: first by their separation vectors, then as the others peel off."""
+        self.detect(fitted=False)
+        self.detect(fitted=False)
+        self.improve(1)
+
+    def _split_mixtures(self) -> int:
+        parts = []
+        for source in self.sources:
+            second = split(self.white, source.starts, self.clock)
+            if second is not None:
+                smaller = second if second.mean() < 0.5 else ~second
+                parts.append(
+                    Source(source.template, source.ticks[smaller], source.amplitudes[smaller])
+                )
+                source.ticks, source.amplitudes = (
+                    source.ticks[~smaller],
+                    source.amplitudes[~smaller],
+                )
+        self.sources += parts
+        return len(parts)
+
+    def grow(self, rng: np.random.Generator, progress: Callable[[float], None]) -> None:
+        """Search round by round until one adds nothing."""
+        for done in range(MOST_ROUNDS):
+            progress(done / MOST_ROUNDS)
+            before = len(self.sources)
+            refit(self.residual, self.sources)
+            self.whiten()
+            trains = search(self.white, [source.starts for source in self.sources], self.clock, rng)
+            if not self._split_mixtures() and not trains:
+                break
+            shape = self.clock.taps, self.residual.shape[1]
+            found = [Source.at_ticks(train * TICKS, shape) for train in trains]
+            refit(self.residual, found)
+            self.sources += found
+            self.improve(2)
+            if len(self.sources) <= before:
+                break

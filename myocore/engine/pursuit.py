@@ -1,0 +1,78 @@
+"""Matching pursuit in whitened space, which resolves superimposed action potentials.
+
+`scores[k, t]` is the product of unit k's whitened template, started at sample t, with the
+whitened residual. Placing a discharge changes the scores by a row of the overlap table, so the
+signal itself is never touched.
+"""
+
+import numpy as np
+from scipy import fft
+
+from myocore.engine.clock import TICKS
+from myocore.engine.compiled import kernel
+from myocore.engine.templates import INTERPOLATION_REACH, windowed_sinc
+from myocore.types import Array
+
+AMPLITUDE_SPREAD = 0.1
+SCORE_TAILS = 12.0  # degrees of freedom: the background holds other units, so it is not Gaussian
+MISFIT = 0.1
+
+_BETWEEN = windowed_sinc(
+    np.arange(TICKS)[:, None] / TICKS - np.arange(1 - INTERPOLATION_REACH, INTERPOLATION_REACH + 1)
+)
+
+
+def overlap_table(white_templates: Array) -> Array:
+    """[k, tick, j, span + d]: unit j's score d samples after a discharge of unit k."""
+    span = white_templates.shape[1]
+    size = fft.next_fast_len(2 * span + 1, real=True)
+    spectra = fft.rfft(white_templates.transpose(1, 0, 2), size, axis=0)
+    cross = (spectra @ spectra.conj().transpose(0, 2, 1)).transpose(1, 2, 0)
+    delays = span + np.arange(TICKS)[:, None] / TICKS
+    shifts = np.exp(-2j * np.pi * fft.rfftfreq(size) * delays).astype(np.complex64)
+    table = fft.irfft(np.multiply(cross[:, None], shifts[None, :, None], order="C"), size)
+    return np.ascontiguousarray(table[..., : 2 * span + 1])
+
+
+@kernel
+def place(scores: Array, overlap: Array, unit: int, tick: int, amplitude: float) -> None:
+    """Update all scores for a new discharge; a negative amplitude takes one back."""
+    rows, gain = overlap[unit, tick % TICKS], np.float32(amplitude)
+    first = tick // TICKS - rows.shape[1] // 2
+    for other in range(len(rows)):
+        window, row = scores[other, first:], rows[other]
+        for d in range(len(row)):
+            window[d] -= gain * row[d]
+
+
+@kernel
+def score_at(row: Array, tick: int) -> float:
+    weights, first = _BETWEEN[tick % TICKS], tick // TICKS + 1 - INTERPOLATION_REACH
+    total = 0.0
+    for i in range(len(weights)):
+        total += weights[i] * row[first + i]
+    return total
+
+
+@kernel
+def summit(row: Array, sample: int) -> tuple[int, float]:
+    """The tick and the height of the peak at a local maximum."""
+    left, top, right = row[sample - 1], row[sample], row[sample + 1]
+    offset = 0.5 * (left - right) / min(left - 2 * top + right, -1e-9)
+    tick = sample * TICKS + int(np.floor(min(max(offset, -0.5), 0.5) * TICKS + 0.5))
+    return tick, score_at(row, tick)
+
+
+@kernel
+def evidence(height: float, energy: float, variance: float) -> float:
+    """The log likelihood ratio of a discharge against background, for a score of this height."""
+    own = variance + (MISFIT * energy) ** 2
+    absent = np.log1p(height * height / (SCORE_TAILS * variance))
+    present = np.log1p((height - energy) ** 2 / (SCORE_TAILS * own))
+    return (SCORE_TAILS + 1) / 2 * (absent - present) - 0.5 * np.log(own / variance)
+
+
+@kernel
+def amplitude_of(height: float, energy: float, variance: float) -> float:
+    stiffness = variance / (energy * AMPLITUDE_SPREAD**2)
+    return min(max((height + stiffness) / (energy + stiffness), 0.6), 1.4)

@@ -1,0 +1,169 @@
+"""Detect every unit's discharges again, against the residual that all the others leave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from myocore.engine.clock import TICKS, Clock
+from myocore.engine.compiled import kernel
+from myocore.engine.filterbank import Spectrum
+from myocore.engine.pursuit import amplitude_of, evidence, overlap_table, place, summit
+from myocore.engine.rhythm import expected_intervals, likeliest_train
+from myocore.engine.search import moving_sum, peaks
+from myocore.engine.templates import Source
+from myocore.types import Array
+
+LOWEST_HEIGHT = 0.3
+NOISE_BLOCK_S = 0.25
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """One unit's peaks. Heights are in units of its template's energy, spreads likewise."""
+
+    ticks: Array
+    heights: Array
+    spreads: Array
+    evidence: Array
+    fired: Array
+
+    @property
+    def separation(self) -> float:
+        """How many standard deviations of the background a typical discharge stands above it."""
+        return (
+            float(np.median((self.heights / self.spreads)[self.fired])) if self.fired.any() else 0.0
+        )
+
+    def where(self, keep: Array) -> "Candidates":
+        return Candidates(*(column[keep] for column in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: list["Candidates"]) -> "Candidates":
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return Candidates(*map(np.concatenate, columns))
+
+
+@kernel
+def _with_own(row: Array, own: Array, ticks: Array, amplitudes: Array) -> Array:
+    """One unit's scores with its own discharges put back into the residual."""
+    row = row.copy()
+    for i in range(len(ticks)):
+        shape = own[ticks[i] % TICKS]
+        window = row[ticks[i] // TICKS - len(shape) // 2 :]
+        for d in range(len(shape)):
+            window[d] += amplitudes[i] * shape[d]
+    return row
+
+
+@kernel
+def _measure(row: Array, tops: Array, energy: float, variances: Array) -> tuple[Array, Array]:
+    ticks, table = np.empty(len(tops), np.int64), np.empty((3, len(tops)))
+    for i in range(len(tops)):
+        ticks[i], height = summit(row, tops[i])
+        table[0, i] = height / energy
+        table[1, i] = evidence(height, energy, variances[i])
+        table[2, i] = amplitude_of(height, energy, variances[i])
+    return ticks, table
+
+
+@kernel
+def _replace(
+    scores: Array, overlap: Array, unit: int, old: Array, old_gains: Array, new: Array, gains: Array
+) -> None:
+    """Move the scores from one train of a unit to another."""
+    i = 0
+    for j in range(len(new)):
+        while i < len(old) and old[i] < new[j]:
+            place(scores, overlap, unit, old[i], -old_gains[i])
+            i += 1
+        if i < len(old) and old[i] == new[j]:
+            if abs(gains[j] - old_gains[i]) < 0.02:
+                gains[j] = old_gains[i]
+            else:
+                place(scores, overlap, unit, new[j], gains[j] - old_gains[i])
+            i += 1
+        else:
+            place(scores, overlap, unit, new[j], gains[j])
+    for rest in range(i, len(old)):
+        place(scores, overlap, unit, old[rest], -old_gains[rest])
+
+
+class Refiner:
+    """Holds the scores of all sources against one whitened residual."""
+
+    def __init__(
+        self,
+        white: Array,
+        shapes: Array,
+        sources: list[Source],
+        usable: Array,
+        clock: Clock,
+        fitted: bool = True,
+    ) -> None:
+        self.sources, self.usable, self.clock = sources, usable, clock
+        self.scores = Spectrum(white, clock.span).correlate(shapes)
+        self.overlap = overlap_table(shapes)
+        self.energies = np.einsum("ktc,ktc->k", shapes, shapes).astype(float) + 1e-9
+        if fitted:
+            self._discount_fitted_noise(white)
+        self.candidates: dict[int, Candidates] = {}
+
+    def _discount_fitted_noise(self, white: Array) -> None:
+        """A template holds 1/n of each of its n windows' noise, and would confirm them all.
+
+        Taking that energy off the unit's overlap with itself makes every score leave-one-out.
+        """
+        noise = moving_sum(np.einsum("tc,tc->t", white, white), self.clock.span)
+        for unit, source in enumerate(self.sources):
+            if len(source.ticks):
+                fitted = 0.8 * source.own_share * noise[source.starts].mean() / len(source.ticks)
+                share = max(1 - fitted / self.energies[unit], 0.1)
+                self.overlap[unit, :, unit] *= share
+                self.energies[unit] *= share
+
+    def _variances(self, unit: int, samples: Array) -> Array:
+        """Of the unit's score near each sample: the background grows with the force."""
+        block = self.clock.samples(NOISE_BLOCK_S)
+        row = self.scores[unit]
+        level = np.abs(row[: len(row) // block * block].reshape(-1, block)[:, ::2]).mean(axis=1)
+        level = np.convolve(np.pad(level, 1, "edge"), np.ones(3) / 3, "valid")
+        level = np.maximum(level, 0.7 * np.quantile(level, 0.8))
+        return (
+            np.pi / 2 * np.interp(samples / block - 0.5, np.arange(len(level)), level) ** 2 + 1e-9
+        )
+
+    def pulse_train(self, unit: int) -> Array:
+        """The unit's source with the other units peeled off; 1 is a typical discharge."""
+        source, own = self.sources[unit], np.ascontiguousarray(self.overlap[unit, :, unit])
+        row = _with_own(self.scores[unit], own, source.ticks, source.amplitudes)
+        return row / np.float32(self.energies[unit])
+
+    def update(self, unit: int) -> None:
+        source, energy = self.sources[unit], self.energies[unit]
+        row = self.pulse_train(unit)
+        tops = peaks(row, LOWEST_HEIGHT, self.clock.refractory)
+        tops = tops[self.usable[tops]]
+        variances = self._variances(unit, tops) / energy**2
+        ticks, (heights, evidences, amplitudes) = _measure(row, tops, 1.0, variances)
+        expected = expected_intervals(source.starts, tops, self.clock.fs)
+        fired = likeliest_train(ticks / TICKS, evidences, expected)
+        self._move(unit, ticks[fired], amplitudes[fired])
+        self.candidates[unit] = Candidates(ticks, heights, np.sqrt(variances), evidences, fired)
+
+    def retime(self) -> None:
+        """Move every discharge to the peak beside it, adding and removing none."""
+        for unit, source in enumerate(self.sources):
+            row, around = self.pulse_train(unit), source.starts[:, None] + np.arange(-1, 2)
+            tops = source.starts - 1 + row[around].argmax(axis=1)
+            variances = self._variances(unit, tops) / self.energies[unit] ** 2
+            ticks, (_, _, amplitudes) = _measure(row, tops, 1.0, variances)
+            self._move(unit, np.sort(ticks), amplitudes)
+
+    def _move(self, unit: int, ticks: Array, amplitudes: Array) -> None:
+        source, gains = self.sources[unit], amplitudes.astype(np.float32)
+        _replace(self.scores, self.overlap, unit, source.ticks, source.amplitudes, ticks, gains)
+        source.ticks, source.amplitudes = ticks, gains
+
+    def sweep(self) -> None:
+        for unit in np.argsort(-self.energies):
+            self.update(int(unit))

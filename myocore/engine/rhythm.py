@@ -1,0 +1,81 @@
+"""The most likely spike train among candidate peaks, given that motor units fire rhythmically."""
+
+import numpy as np
+
+from myocore.engine.compiled import kernel
+from myocore.types import Array
+
+INTERVAL_SPREAD = 0.2  # of the log interval
+INTERVAL_TAILS = 6.0  # degrees of freedom
+RESTART = -14.0  # log probability of ending one burst and starting another
+LIVE_RESTART = -9.0
+LIVE_BONUS = 1.0
+STRAY = -11.0  # of an interval that breaks the rhythm: a doublet or a skipped beat
+LONGEST_INTERVALS = 3.5
+TYPICAL_INTERVAL_S = 0.1
+LONGEST_INTERVAL_S = 0.25
+
+
+@kernel
+def interval_log_probability(interval: float, expected: float) -> float:
+    """Of the next discharge falling on one given peak; both times are in samples."""
+    deviation = np.log(interval / expected) / INTERVAL_SPREAD
+    tails = (INTERVAL_TAILS + 1) / 2 * np.log1p(deviation * deviation / INTERVAL_TAILS)
+    return max(np.log(0.38 / (INTERVAL_SPREAD * interval)) - tails, STRAY)
+
+
+@kernel
+def onset_log_probability(silence: float, expected: float) -> float:
+    """The causal counterpart: of a discharge now, given how long the unit has been silent."""
+    if silence > LONGEST_INTERVALS * expected:
+        return LIVE_RESTART
+    return interval_log_probability(min(silence, 1.25 * expected), expected) + LIVE_BONUS
+
+
+@kernel
+def likeliest_train(times: Array, evidence: Array, expected: Array) -> Array:
+    """Viterbi: which candidates fire, from the log likelihood ratio of each."""
+    count = len(times)
+    best, previous = np.empty(count), np.empty(count, np.int64)
+    far, far_best, far_index = 0, 0.0, -1
+    for i in range(count):
+        while times[i] - times[far] > LONGEST_INTERVALS * expected[i]:
+            if best[far] > far_best:
+                far_best, far_index = best[far], far
+            far += 1
+        best[i], previous[i] = far_best + RESTART, far_index
+        for j in range(far, i):
+            value = best[j] + interval_log_probability(times[i] - times[j], expected[i])
+            if value > best[i]:
+                best[i], previous[i] = value, j
+        best[i] += evidence[i]
+    fired, last, top = np.zeros(count, np.bool_), -1, 0.0
+    for i in range(count):
+        if best[i] > top:
+            last, top = i, best[i]
+    while last >= 0:
+        fired[last] = True
+        last = previous[last]
+    return fired
+
+
+def local_intervals(train: Array) -> Array:
+    """The running median of the intervals, one for each interval."""
+    padded = np.pad(np.diff(train), 4, "reflect" if len(train) > 2 else "edge")
+    return np.sort(np.lib.stride_tricks.sliding_window_view(padded, 9), axis=1)[:, 4]
+
+
+def expected_intervals(train: Array, times: Array, fs: float) -> Array:
+    """The interval to expect at each of `times`, going by `train`."""
+    if len(train) < 6:
+        return np.full(len(times), TYPICAL_INTERVAL_S * fs)
+    local = np.clip(local_intervals(train), 0.02 * fs, LONGEST_INTERVAL_S * fs)
+    return np.interp(times, train[1:], local)
+
+
+def irregularity(train: Array) -> float:
+    """The share of intervals far from their neighbours' median: a missed or an extra discharge."""
+    if len(train) < 4:
+        return 1.0
+    ratio = np.diff(train) / local_intervals(train)
+    return float(np.mean((ratio < 0.6) | (ratio > 1.6)))

@@ -1,0 +1,71 @@
+"""A stretch of one grid, prepared for the engine and short enough to hold in memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from myocore.engine.clock import TICKS, Clock
+from myocore.engine.filters import Filter
+from myocore.engine.knocks import KnockRemover
+from myocore.engine.search import moving_sum
+from myocore.engine.survey import Preparation
+from myocore.grids import Grid
+from myocore.recording import Recording
+from myocore.types import Array
+
+RUN_UP_S = 1.0  # lets the filters settle
+FADE_S = 0.008
+
+
+def read_raw(recording: Recording, grid: Grid, start: int, stop: int) -> Array:
+    """The grid's samples, with NaN where they were lost."""
+    raw = np.array(recording.signal.read(start, stop, grid.channels))
+    for first, length in recording.gaps:
+        raw[max(first - start, 0) : max(first + length - start, 0)] = np.nan
+    return raw
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """`signal` has zeros at both ends, so that a template fits around any real sample.
+
+    `weight` fades to zero there and in gaps. `usable` marks where a template may start.
+    `origin` is the input sample of row 0, and `knocks` are input samples too.
+    """
+
+    signal: Array
+    weight: Array
+    usable: Array
+    origin: int
+    knocks: tuple[int, ...]
+    clock: Clock
+
+    def to_input(self, ticks: Array, peak_tap: int) -> Array:
+        return self.origin + self.clock.stamp(ticks, peak_tap)
+
+    def to_ticks(self, samples: Array, peak_tap: int) -> Array:
+        rows = (samples - self.origin) / self.clock.decimation - peak_tap
+        return np.round(rows * TICKS).astype(np.int64)
+
+
+def load_segment(
+    recording: Recording, grid: Grid, preparation: Preparation, start: int, stop: int
+) -> Segment:
+    clock = Clock(recording.fs)
+    run_up = min(clock.samples(RUN_UP_S), start // clock.decimation)
+    first = start - run_up * clock.decimation
+    raw = read_raw(recording, grid, first, stop)[:, preparation.good_channels]
+    filtered = Filter(clock, preparation.notches_hz, raw.shape[1])(raw)
+    onsets = KnockRemover(preparation.knock_detector, clock)(filtered)
+    knocks = tuple(first + row * clock.decimation for row in onsets if row >= run_up)
+    missing = np.isnan(raw).mean(axis=1) > 0.5
+    present = ~missing[: len(filtered) * clock.decimation].reshape(len(filtered), -1).any(axis=1)
+
+    margin, fade = 3 * clock.span, clock.samples(FADE_S)
+    present = np.pad(present[run_up:], margin)
+    core = np.roll(moving_sum(present, 2 * fade + 1), fade) > 2 * fade
+    window = np.hanning(2 * fade + 1)
+    weight = np.convolve(core, window / window.sum(), "same").astype(np.float32)
+    usable = moving_sum(weight, clock.taps) > 0.7 * clock.taps
+    signal = np.pad(filtered[run_up:], ((margin, margin), (0, 0)))
+    return Segment(signal, weight, usable, start - margin * clock.decimation, knocks, clock)

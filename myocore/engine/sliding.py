@@ -1,0 +1,208 @@
+"""Pursuit on a sliding window: recent discharges stay open to change, older ones are final."""
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from myocore.engine.clock import TICKS, Clock
+from myocore.engine.compiled import kernel
+from myocore.engine.model import GridModel
+from myocore.engine.pursuit import amplitude_of, evidence, overlap_table, place, summit
+from myocore.engine.rhythm import onset_log_probability
+from myocore.engine.templates import INTERPOLATION_REACH
+from myocore.engine.whitening import fit_whitener, whiten_templates
+from myocore.types import Array
+
+FINAL_AFTER_S = 0.038  # from the action potential's peak; a hop and the transport come on top
+MODEL_ERROR = 0.05
+NOISE_MEMORY_S = 0.5
+MOST_EVENTS = 512
+PASSES = 2
+CROP = 0
+RESET = True
+
+# Rows of the table of units, and of the table of recent discharges.
+ENERGY, VARIANCE, INTERVAL, LAST, OPEN_FROM, LEVEL, LEAST_LEVEL = range(7)
+UNIT, TICK, AMPLITUDE = range(3)
+
+
+class Bank:
+    """All that follows from a model's templates and whitener."""
+
+    def __init__(self, model: GridModel) -> None:
+        explained = model.signal_products - model.residual_products
+        whitener = fit_whitener(model.residual_products + MODEL_ERROR * explained, model.floor)
+        shapes = whiten_templates(model.templates, whitener)
+        shapes = np.ascontiguousarray(shapes[:, : shapes.shape[1] - CROP])
+        self.order, self.span = whitener.shape[1] - 1, shapes.shape[1]
+        # Whitening and matching in one: these are the units' separation vectors.
+        vectors = np.zeros((len(shapes), self.span + self.order, shapes.shape[2]), np.float32)
+        for lag in range(self.order + 1):
+            vectors[:, lag : lag + self.span] += shapes @ np.ascontiguousarray(whitener[:, lag])
+        self.vectors = vectors.reshape(len(vectors), -1)
+        self.overlap = overlap_table(shapes)
+        self.energies = np.einsum("ktc,ktc->k", shapes, shapes).astype(float) + 1e-9
+
+    def scores(self, history: Array, count: int) -> Array:
+        """Of the newest `count` templates that lie wholly in the history."""
+        recent = history[-(count + self.span + self.order - 1) :]
+        windows = as_strided(recent, (count, self.vectors.shape[1]), recent.strides)
+        return self.vectors @ windows.copy().T
+
+
+@kernel
+def _add_best(
+    scores: Array,
+    overlap: Array,
+    units: Array,
+    events: Array,
+    count: int,
+    stop: int,
+    refractory: int,
+) -> int:
+    """Add the discharge that lowers the residual most, if any is likely; return the new count."""
+    best, best_unit, best_tick, best_amplitude = 0.0, -1, 0, 0.0
+    for unit in range(len(scores)):
+        row, energy, variance = scores[unit], units[ENERGY, unit], units[VARIANCE, unit]
+        lowest = np.float32(0.5 * energy)
+        for t in range(int(units[OPEN_FROM, unit]), stop):
+            if row[t] < lowest or row[t] < row[t - 1] or row[t] <= row[t + 1]:
+                continue
+            tick, height = summit(row, t)
+            amplitude = amplitude_of(height, energy, variance)
+            gain = amplitude * (2 * height - amplitude * energy)
+            if gain <= best:
+                continue
+            nearest = t - units[LAST, unit]
+            for i in range(count):
+                if events[UNIT, i] == unit:
+                    nearest = min(nearest, abs(t - events[TICK, i] / TICKS))
+            if nearest >= refractory:
+                prior = onset_log_probability(nearest, units[INTERVAL, unit])
+                if evidence(height, energy, variance) + prior > 0:
+                    best, best_unit, best_tick, best_amplitude = gain, unit, tick, amplitude
+    if best_unit < 0 or count == events.shape[1]:
+        return count
+    place(scores, overlap, best_unit, best_tick, best_amplitude)
+    events[UNIT, count], events[TICK, count] = best_unit, best_tick
+    events[AMPLITUDE, count] = best_amplitude
+    return count + 1
+
+
+@kernel
+def _settle(
+    scores: Array,
+    overlap: Array,
+    units: Array,
+    events: Array,
+    count: int,
+    stop: int,
+    refractory: int,
+    passes: int,
+) -> int:
+    """Reconsider each open discharge in the light of the new samples, and add what is missing."""
+    for _ in range(passes):
+        before = -1
+        while before != count:
+            before, count = (
+                count,
+                _add_best(scores, overlap, units, events, count, stop, refractory),
+            )
+        for _ in range(count):
+            oldest = int(events[UNIT, 0])
+            place(scores, overlap, oldest, int(events[TICK, 0]), -events[AMPLITUDE, 0])
+            for i in range(1, count):
+                for field in range(3):
+                    events[field, i - 1] = events[field, i]
+            count = _add_best(scores, overlap, units, events, count - 1, stop, refractory)
+    return count
+
+
+@kernel
+def _slide(scores: Array, units: Array, fresh: Array, stop: int, memory: float) -> None:
+    """Move on by one hop, and follow the background's level in the scores that have settled."""
+    hop, width = fresh.shape[1], scores.shape[1]
+    for unit in range(len(scores)):
+        row, level = scores[unit], 0.0
+        for t in range(hop):
+            level += abs(row[t + width // 4]) / hop
+        for t in range(width):
+            row[t] = row[t + hop] if t + hop < width else 0.0
+        for t in range(hop):
+            row[stop - hop + t] += fresh[unit, t]
+        units[LEVEL, unit] += (level - units[LEVEL, unit]) * memory
+        units[VARIANCE, unit] = np.pi / 2 * max(units[LEVEL, unit], units[LEAST_LEVEL, unit]) ** 2
+        units[LAST, unit] -= hop
+
+
+class SlidingPursuit:
+    """Positions are columns of `scores`; column `origin + row` is a row of the stream."""
+
+    def __init__(self, model: GridModel, bank: Bank, clock: Clock) -> None:
+        self._clock, self._model = clock, model
+        span, count = bank.span, len(model.ids)
+        self._stop = 3 * span + clock.hop  # the first column whose template is not all there yet
+        self._origin = self._stop + span - 1
+        channels = model.templates.shape[2]
+        self._history = np.zeros((self._origin + bank.order, channels), np.float32)
+        self._scores = np.zeros((count, self._stop + span + 2), np.float32)
+        self._events, self._open = np.zeros((3, MOST_EVENTS)), 0
+        self._settled: list[tuple[int, int, float]] = []
+        self._units = np.zeros((7, count))
+        self._units[INTERVAL], self._units[LAST] = model.intervals, -np.inf
+        by_peak = self._origin - clock.samples(FINAL_AFTER_S) - model.peak_taps
+        latest = self._stop - INTERPOLATION_REACH - 1
+        self._closing = np.clip(by_peak, span + clock.hop + 2, latest)
+        self._units[OPEN_FROM] = self._closing - clock.hop
+        self.delay = int((self._origin - self._closing - model.peak_taps).max()) + 1
+        self.use(bank)
+
+    def use(self, bank: Bank) -> None:
+        """Change over to other templates for the same units, without missing a discharge."""
+        self._bank, self._units[ENERGY] = bank, bank.energies
+        self._units[LEAST_LEVEL] = 0.6 * self._model.spreads * bank.energies
+        self._scores[:] = 0
+        self._scores[:, : self._stop] = bank.scores(self._history, self._stop)
+        self._forget_old()
+        settled = [(unit, tick + self._origin * TICKS, gain) for unit, tick, gain in self._settled]
+        for unit, tick, amplitude in [*settled, *self._events[:, : self._open].T.tolist()]:
+            place(self._scores, bank.overlap, int(unit), int(tick), amplitude)
+
+    def _forget_old(self) -> None:
+        oldest = (self._bank.span - self._origin) * TICKS
+        self._settled = [event for event in self._settled if event[1] >= oldest]
+
+    def step(self, hop: Array) -> list[tuple[int, int, float]]:
+        """Take one hop; return the (unit, tick, amplitude) that became final."""
+        clock, events, units = self._clock, self._events, self._units
+        self._history = np.concatenate([self._history[len(hop) :], hop])
+        self._origin -= len(hop)
+        events[TICK, : self._open] -= len(hop) * TICKS
+        fresh = self._bank.scores(self._history, len(hop))
+        _slide(self._scores, units, fresh, self._stop, len(hop) / clock.samples(NOISE_MEMORY_S))
+        stop = self._stop - INTERPOLATION_REACH
+        overlap = self._bank.overlap
+        if RESET:
+            for unit, tick, amplitude in events[:, : self._open].T.tolist():
+                place(self._scores, overlap, int(unit), int(tick), -amplitude)
+            self._open = 0
+        count = _settle(
+            self._scores, overlap, units, events, self._open, stop, clock.refractory, PASSES
+        )
+        final, self._open = [], 0
+        for unit, tick, amplitude in events[:, :count].T.tolist():
+            if tick + TICKS // 2 < self._closing[int(unit)] * TICKS:
+                self._note_interval(int(unit), tick / TICKS)
+                final.append((int(unit), int(tick) - self._origin * TICKS, amplitude))
+            else:
+                events[:, self._open] = unit, tick, amplitude
+                self._open += 1
+        self._settled += final
+        self._forget_old()
+        return final
+
+    def _note_interval(self, unit: int, column: float) -> None:
+        interval, expected = column - self._units[LAST, unit], self._units[INTERVAL, unit]
+        self._units[LAST, unit] = column
+        if interval < 3 * expected:
+            # A bounded step follows the median, so that one missed discharge hardly moves it.
+            self._units[INTERVAL, unit] *= min(max(interval / expected, 0.75), 1.33) ** 0.3

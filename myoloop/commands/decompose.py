@@ -1,0 +1,55 @@
+"""`myoloop decompose`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoloop import engine_options, options
+
+
+def decompose(
+    source: engine_options.Input,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new folder.", show_default="SESSION/offline"),
+    ] = None,
+    seed: engine_options.Seed = 0,
+    workers: engine_options.Workers = None,
+    fs: options.Rate = None,
+    grid: options.GridModel = None,
+    unit: options.AmplitudeUnit = None,
+    differential: options.Differential = False,
+    torque_channel: options.TorqueChannel = None,
+    variable: options.Variable = None,
+) -> None:
+    """Find the motor units of a recording or a session."""
+    from acquisition.session import is_session
+    from myocore.errors import InputError
+    from myoloop import terminal
+    from myoloop.api import engine
+
+    if out is None:
+        if not is_session(source):
+            raise InputError(f"{source} is no session, so say where the result goes: --out DIR.")
+        out = source / "offline"
+    with terminal.progress_bar() as progress:
+        result = engine.decompose(
+            source,
+            out,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+            fs=fs,
+            grid=grid,
+            unit=unit,
+            differential=differential,
+            torque_channel=torque_channel,
+            variable=variable,
+        )
+    for note in result.notes:
+        terminal.warn(note)
+    accepted = len(result.accepted)
+    terminal.say(
+        f"{accepted} units accepted, {len(result.units) - accepted} kept for review: {out}"
+    )

@@ -1,0 +1,107 @@
+"""The model file: a NumPy archive of plain arrays and one JSON description, with no pickle."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from myocore.engine.model import DecoderModel, GridModel
+from myocore.engine.survey import Preparation
+from myocore.errors import InputError
+from myocore.grids import Grid
+from myocore.packing import pack_units, unpack_units
+from myocore.types import Array
+
+FORMAT = "myoloop-model"
+FORMAT_VERSION = 1
+_GRID_ARRAYS = [field.name for field in fields(GridModel) if field.type == Array]
+
+
+class _GridEntry(msgspec.Struct):
+    grid: Grid
+    ids: tuple[str, ...]
+    notches_hz: tuple[float, ...]
+    floor: float
+
+
+class _Description(msgspec.Struct):
+    format: str
+    format_version: int
+    grids: list[_GridEntry]
+    units: list[dict[str, Any]]
+    fs: float
+    channel_count: int
+    ids_given: int
+    bad_channels: tuple[int, ...]
+    source: str
+    notes: tuple[str, ...]
+    provenance: dict[str, Any]
+
+
+# Stored under the names that a DecoderModel gives them.
+_COPIED = _Description.__struct_fields__[4:]
+
+
+def save_model(model: DecoderModel, path: Path) -> None:
+    """A crash leaves either the file that was there or the whole new one."""
+    units, arrays = pack_units(model.units)
+    grids = []
+    for index, grid in enumerate(model.grid_models):
+        grids.append(_GridEntry(grid.grid, grid.ids, grid.preparation.notches_hz, grid.floor))
+        arrays |= {f"grid_{index}_{name}": getattr(grid, name) for name in _GRID_ARRAYS}
+        arrays[f"grid_{index}_good_channels"] = grid.preparation.good_channels
+        arrays[f"grid_{index}_knock_detector"] = grid.preparation.knock_detector
+    copied = {name: getattr(model, name) for name in _COPIED}
+    description = _Description(FORMAT, FORMAT_VERSION, grids, units, **copied)
+    encoded = msgspec.json.encode(description, enc_hook=lambda number: number.tolist())
+    partial = path.with_name(f"{path.name}.partial")
+    with partial.open("wb") as file:
+        np.savez(file, allow_pickle=False, description=np.frombuffer(encoded, np.uint8), **arrays)
+    partial.replace(path)
+
+
+def load_model(path: Path) -> DecoderModel:
+    if not path.is_file():
+        raise InputError(f"{path} is not a file. Give the model that `myoloop calibrate` wrote.")
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        stored = json.loads(arrays["description"].tobytes())
+        if stored["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} was written by a newer myoloop. Update myoloop to use it.")
+        description = msgspec.convert(stored, _Description)
+        return DecoderModel(
+            grid_models=tuple(
+                _grid_model(entry, arrays, f"grid_{index}_")
+                for index, entry in enumerate(description.grids)
+            ),
+            units=unpack_units(description.units, arrays),
+            **{name: getattr(description, name) for name in _COPIED},
+        )
+    except InputError:
+        raise
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        KeyError,
+        TypeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as e:
+        raise InputError(
+            f"{path} is not a whole myoloop model ({e}). Make one with `myoloop calibrate`."
+        ) from e
+
+
+def _grid_model(entry: _GridEntry, arrays: dict[str, Array], prefix: str) -> GridModel:
+    preparation = Preparation(
+        arrays[f"{prefix}good_channels"], entry.notches_hz, arrays[f"{prefix}knock_detector"]
+    )
+    named = {name: arrays[prefix + name] for name in _GRID_ARRAYS}
+    return GridModel(entry.grid, preparation, entry.ids, floor=entry.floor, **named)

@@ -1,4 +1,4 @@
-"""Decode the text files that users bring, however their editor or spreadsheet saved them."""
+"""Users' text: decoded however it was saved, and kept from acting as a spreadsheet formula."""
 
 import codecs
 import locale
@@ -16,6 +16,8 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
 
 def decode_text(data: bytes, name: str) -> str:
@@ -32,6 +34,17 @@ def decode_text(data: bytes, name: str) -> str:
             text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{name} is not text, or its encoding is damaged. Save it again as UTF-8.")
+
+
+def as_text_cell(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    runs = _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text)
+    return f"'{text}" if runs else text
+
+
+def from_text_cell(cell: str) -> str:
+    """Undo `as_text_cell`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def _likely_encodings(data: bytes) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from offline.formats.problems import FileProblem
 from offline.formats.source import Format, Source
 from offline.formats.trains import decomposition_of, discharge_samples
 from offline.tables import Table, column_key, read_table
+from offline.tables.reading import find_layout
 
 CHOSEN_CLOCK = "chosen_clock"
 """The provenance key that is true when the table gave times only and we chose the rate."""
@@ -60,7 +61,7 @@ def _from_rows(table: Table) -> _Discharges | None:
     unit_columns = [name for name in table.names if columns.matches(columns.UNIT, name)]
     if (time is None and sample is None) or not (unit_columns or table.find("id") is not None):
         return None
-    unit = table.find("unit", "unit_id", columns.UNIT, "id")
+    unit = table.find("unit", "unit_label", "unit_id", columns.UNIT, "id")
     assert unit is not None
     table = _discharge_rows(table, unit)
     times_s = None if time is None else columns.seconds(table, time)
@@ -228,4 +229,14 @@ def _require_believable(units: list[MotorUnit], fs: float) -> None:
         )
 
 
-FORMAT = Format("table of discharges", lambda source: True, decomposition=read_discharge_table)
+def _recognises(source: Source) -> bool:
+    """Any other text is tried as a table, whose reader can then say what it lacks."""
+    if not source.is_misnamed:
+        return True
+    names = find_layout(source.text, source.path, columns.ANY)[1]
+    return not source.text.lstrip().startswith(("{", "[")) and any(
+        columns.matches(columns.UNIT, name) for name in names
+    )
+
+
+FORMAT = Format("table of discharges", _recognises, decomposition=read_discharge_table)

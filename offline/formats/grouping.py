@@ -3,14 +3,19 @@
 import re
 from dataclasses import replace
 
-from myocore.grids import LAYOUTS, Grid, Layout
+import numpy as np
+
+from myocore.errors import InputError
+from myocore.grids import LAYOUTS, NO_ELECTRODE, Grid, Layout
+from myocore.types import Array
 from offline.formats.channels import Channel, GridLabel
 from offline.formats.options import ReadOptions
 from offline.formats.problems import FileProblem
 
 FEWEST_GRID_CHANNELS = 4
 GRID_MODEL = re.compile(r"(?:GR|HD)\d\dMM\d{4}|ELSCH\w+", re.IGNORECASE)
-NEEDS_MAP = "maps of action potentials, conduction velocity and MUedit's editing tools need it"
+_LONGEST_SIDE = 256
+_NEEDS_MAP = "maps of action potentials, conduction velocity and MUedit's editing tools need it"
 
 Group = tuple[GridLabel, list[Channel]]
 
@@ -25,7 +30,7 @@ def find_grids(
     groups = [group for group in by_label.items() if len(group[1]) >= FEWEST_GRID_CHANNELS]
     groups = groups or [(GridLabel(), emg)]
     if options.grid:
-        groups = _as_told(groups, options)
+        groups = _as_told(groups, options.grid)
     grids: list[Grid] = []
     ordered: list[Channel] = []
     notes = []
@@ -35,23 +40,38 @@ def find_grids(
             notes.append(_no_map_note(len(grids) + 1, label.model, len(channels), layout))
             layout = None
         differential = label.differential or options.differential
-        grids.append(Grid(len(ordered), len(channels), layout, label.muscle, differential))
+        muscle = "" if label.muscle.casefold() == "not defined" else label.muscle
+        grids.append(Grid(len(ordered), len(channels), layout, muscle, differential))
         ordered += channels
     return tuple(grids), ordered, notes
 
 
-def named_layouts(options: ReadOptions) -> list[Layout | None]:
-    """The maps of the models that --grid names; None for one that is unknown."""
-    return [LAYOUTS.get(model.upper()) for model in _models(options)]
+def layout_from_map(name: str, pitch_mm: float, channel_map: Array) -> Layout | None:
+    """Return the known model with this map, or a new one; None if it is not a whole map."""
+    try:
+        shape = " x ".join(map(str, channel_map.shape))
+        layout = Layout.from_array(name or shape, pitch_mm, channel_map)
+    except InputError:
+        return None
+    same = (known for known in LAYOUTS.values() if replace(layout, name=known.name) == known)
+    return next(same, layout)
 
 
-def _models(options: ReadOptions) -> list[str]:
-    return re.findall(r"[^,\s]+", options.grid or "")
+def layout_from_positions(name: str, pitch_mm: float, positions: Array) -> Layout | None:
+    """`positions` is channels x (row, column), counted from anywhere."""
+    places = positions - positions.min(axis=0)
+    if not np.allclose(places, np.rint(places), atol=0.01) or not places.max() < _LONGEST_SIDE:
+        return None
+    rows, columns = np.rint(places).astype(int).T
+    channel_map = np.full((rows.max() + 1, columns.max() + 1), NO_ELECTRODE)
+    channel_map[rows, columns] = np.arange(len(places))
+    return layout_from_map(name, pitch_mm, channel_map)
 
 
-def _as_told(groups: list[Group], options: ReadOptions) -> list[Group]:
+def _as_told(groups: list[Group], names: str) -> list[Group]:
     """Apply --grid: one model for all grids, or one for each."""
-    models, layouts = _models(options), named_layouts(options)
+    models = re.findall(r"[^,\s]+", names)
+    layouts = [LAYOUTS.get(model.upper()) for model in models]
     if len(models) > 1 and len(groups) == 1 and all(layouts):
         label, channels = groups[0]
         sizes = [layout.channel_count for layout in layouts if layout]
@@ -67,7 +87,7 @@ def _as_told(groups: list[Group], options: ReadOptions) -> list[Group]:
     if not fits:
         counts = " + ".join(str(len(channels)) for _, channels in groups)
         raise FileProblem(
-            f"its {counts} EMG channels do not fit --grid {options.grid}. Name the right grids, "
+            f"its {counts} EMG channels do not fit --grid {names}. Name the right grids, "
             "set a force column aside with --torque-channel, or leave --grid out."
         )
     return [
@@ -94,5 +114,5 @@ def _no_map_note(number: int, model: str, count: int, layout: Layout | None) -> 
     fix = "" if layout else f" Name it with --grid ({', '.join(LAYOUTS)})."
     return (
         f"Grid {number} {cause}, so its electrode map is unknown. Decomposition and ΔF work "
-        f"without the map; {NEEDS_MAP}.{fix}"
+        f"without the map; {_NEEDS_MAP}.{fix}"
     )

@@ -18,6 +18,7 @@ _MALFORMED = (
     TypeError,
     ArithmeticError,
     EOFError,
+    RecursionError,
     struct.error,
     zlib.error,
 )

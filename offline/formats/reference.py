@@ -17,6 +17,7 @@ _ROLES: tuple[tuple[Role, str], ...] = (
     ("other", r"trig|ttl|sync|status|marker|accel|counter|ramp ?channel|buffer"),
     ("aux", r"^aux"),
 )
+_STRETCHES = 50
 
 
 @dataclass(frozen=True)
@@ -58,25 +59,21 @@ def named_channel(channels: list[Channel], wanted: str) -> Channel:
 def find_reference(
     channels: list[Channel], chosen: Channel | None, fs: float, sample_count: int
 ) -> Reference:
-    """Prefer the chosen channel, then named torque, the performed path and the first live AUX."""
-    roles = ("torque", "path", "aux")
-    candidates = [chosen] if chosen else [c for r in roles for c in channels if c.role == r]
+    """Prefer the chosen channel, then named torque, then the performed path, then an AUX input."""
     targets = (on_clock(c, fs, sample_count) for c in channels if c.role == "target")
-    target = next(filter(_varies, targets), None)
-    for channel in candidates:
-        torque = on_clock(channel, fs, sample_count)
-        if not np.isfinite(torque).any() or (
-            channel.role == "aux" and not chosen and not _varies(torque)
-        ):
-            continue
-        notes = []
-        if not chosen and (
-            channel.role == "aux" or [c.role for c in candidates].count(channel.role) > 1
-        ):
-            notes.append(
-                f"Torque was taken from {channel.name!r}. Choose another with --torque-channel."
-            )
-        return Reference(torque, tidy_unit(channel.unit), target, tuple(notes))
+    target = next(filter(_holds_anything, targets), None)
+    if chosen:
+        return Reference(on_clock(chosen, fs, sample_count), tidy_unit(chosen.unit), target, ())
+    tests = (("torque", _holds_anything), ("path", _holds_anything), ("aux", _looks_like_effort))
+    for role, fits in (*tests, ("aux", _is_no_trigger)):
+        rivals = [channel for channel in channels if channel.role == role]
+        for channel in rivals:
+            if fits(torque := on_clock(channel, fs, sample_count)):
+                note = f"Torque was taken from {channel.name!r}; --torque-channel picks another."
+                if fits is _is_no_trigger:
+                    note += " Check it: the trace does not look like an effort."
+                notes = (note,) if role == "aux" or len(rivals) > 1 else ()
+                return Reference(torque, tidy_unit(channel.unit), target, notes)
     return Reference(None, "", target, ())
 
 
@@ -92,5 +89,20 @@ def on_clock(channel: Channel, fs: float, sample_count: int) -> Array:
     return np.pad(values, (0, sample_count - len(values)), constant_values=np.nan)
 
 
-def _varies(values: Array) -> bool:
-    return len(values) > 0 and bool(np.fmax.reduce(values) > np.fmin.reduce(values))
+def _holds_anything(values: Array) -> bool:
+    return bool((np.abs(values) > 0).any())
+
+
+def _is_no_trigger(values: Array) -> bool:
+    """A trigger jumps across most of its range from one sample to the next, and rests between."""
+    steps = np.abs(np.diff(values))
+    half_range = (np.fmax.reduce(values) - np.fmin.reduce(values)) / 2
+    return _holds_anything(values) and not 0 < (steps > half_range).sum() < len(steps) / 100
+
+
+def _looks_like_effort(values: Array) -> bool:
+    """An input with nothing plugged in has noise, but no slow change that stands out from it."""
+    if len(values) < 2 * _STRETCHES or not _is_no_trigger(values):
+        return False
+    stretches = values[: len(values) // _STRETCHES * _STRETCHES].reshape(_STRETCHES, -1)
+    return bool(np.ptp(stretches.mean(axis=1)) > 5 * np.median(stretches.std(axis=1)))

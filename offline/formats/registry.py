@@ -7,14 +7,19 @@ from offline.formats.source import Container, Format, Source
 
 # Each module has a FORMAT. Modules load only for their own container, and the first match wins.
 _MODULES: dict[Container, tuple[str, ...]] = {
-    "folder": ("own",),
-    "matlab": ("otb_export",),
-    "archive": (),
-    "gzip": (),
-    "edf": (),
-    "npy": (),
-    "text": ("discharge_table",),
+    "folder": ("own", "openhdemg", "bids"),
+    "matlab": ("otb_export", "muedit", "demuse", "tracked_rates", "arrays"),
+    "archive": ("otb4", "otb_plus", "muedit2", "arrays"),
+    "gzip": ("openhdemg",),
+    "edf": ("bids", "edf"),
+    "npy": ("arrays",),
+    "text": ("openhdemg", "bids", "signal_table", "discharge_table"),
+    "unknown": (),
 }
+_KNOWN = (
+    "myoloop reads its own sessions and results, .otb+, .otb4, .mat, .edf, .bdf, EMG-BIDS, "
+    ".npy, .npz, openhdemg's .json, and CSV tables."
+)
 
 
 def identify(source: Source) -> Format:
@@ -22,4 +27,19 @@ def identify(source: Source) -> Format:
         candidate: Format = importlib.import_module(f"offline.formats.{name}").FORMAT
         if candidate.recognises(source):
             return candidate
-    raise FileProblem("it is in no format that myoloop knows.")
+    raise FileProblem(_why_not(source))
+
+
+def _why_not(source: Source) -> str:
+    suffix = source.path.suffix.lower()
+    if source.container == "folder":
+        return "this folder is no session, result or EMG-BIDS dataset. Name a file in it."
+    if suffix in (".xls", ".xlsx", ".ods"):
+        return "it is a spreadsheet. Save the sheet as CSV."
+    if suffix == ".otb":
+        return "the old .otb format is not read. Open it in OTBioLab+ and export it as .mat."
+    if source.container == "archive":
+        return f"this archive holds no recording, or it is truncated. {_KNOWN}"
+    if source.is_misnamed:
+        return f"it is named {suffix} but its content is not, or it is damaged. {_KNOWN}"
+    return f"its content is in no known format. {_KNOWN}"

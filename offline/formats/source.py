@@ -1,20 +1,25 @@
 """A file on its way in: what kind of container it is, and that container opened once."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from myocore.errors import InputError
 from myocore.recording import Recording
+from myocore.text import decode_text
 from myocore.units import Decomposition
+from offline.formats import limits
 from offline.formats.options import ReadOptions
 from offline.formats.problems import FileProblem
+from offline.tables.reading import read_text
 
 if TYPE_CHECKING:
     from offline.formats.containers.storage import Blob
 
-Container = Literal["folder", "matlab", "archive", "gzip", "edf", "npy", "text"]
+Container = Literal["folder", "matlab", "archive", "gzip", "edf", "npy", "text", "unknown"]
 _SIGNATURES: tuple[tuple[Container, int, bytes], ...] = (
     ("matlab", 0, b"MATLAB 5.0"),
     ("matlab", 0, b"MATLAB 7.3"),
@@ -26,6 +31,7 @@ _SIGNATURES: tuple[tuple[Container, int, bytes], ...] = (
     ("edf", 0, b"0       "),
     ("edf", 0, b"\xffBIOSEMI"),
 )
+_BINARY_SUFFIXES = (".mat", ".otb+", ".otb4", ".edf", ".bdf", ".npy", ".npz", ".json")
 
 
 class Source:
@@ -50,7 +56,19 @@ class Source:
         for container, offset, signature in _SIGNATURES:
             if self.head.startswith(signature, offset):
                 return container
-        return "archive" if _is_tar_header(self.head) else "text"
+        if _is_tar_header(self.head):
+            return "archive"
+        return "text" if _is_text(self.head) else "unknown"
+
+    @property
+    def is_misnamed(self) -> bool:
+        """Whether the name promises a binary format that the content does not keep."""
+        binary = self.path.suffix.lower() in _BINARY_SUFFIXES
+        return binary and self.container in ("text", "unknown")
+
+    @cached_property
+    def text(self) -> str:
+        return read_text(self.path, limits.TEXT_BYTES)
 
     @cached_property
     def variables(self) -> dict[str, Any]:
@@ -79,6 +97,14 @@ class Format:
     recognises: Callable[[Source], bool]
     recording: Callable[[Source], Recording | None] | None = None
     decomposition: Callable[[Source], Decomposition | None] | None = None
+
+
+def _is_text(head: bytes) -> bool:
+    for end in range(4096, 4100):  # one of these cuts falls between two characters
+        with suppress(InputError):
+            decode_text(head[:end], "")
+            return True
+    return False
 
 
 def _is_tar_header(head: bytes) -> bool:

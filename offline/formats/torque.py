@@ -14,7 +14,10 @@ from offline.formats.problems import FileProblem, reading
 from offline.formats.source import Source
 from offline.formats.torque_files import Trace, read_trace
 
-TRIGGER_CHANNEL = "trigger"
+_UNALIGNED = (
+    "The torque file has a TTL column, but there is no recorded trigger to align it with. "
+    "Both were taken to start together."
+)
 _LONGEST_BRIDGED_S = 0.5
 _LENGTH_TOLERANCE = 0.01
 
@@ -28,36 +31,54 @@ def attach_torque(decomposition: Decomposition, path: str | Path) -> Decompositi
     path = Path(path)
     with reading(path):
         trace = read_trace(Source(path, NO_OPTIONS))
-        positions, notes = _positions(trace, decomposition)
-        sample_count = _length(decomposition, positions)
-        torque = _resample(trace.torque, positions, sample_count, decomposition.fs)
-        notes += _coverage(decomposition, torque)
-    target = None
-    if trace.target is not None:
-        target = _resample(trace.target, positions, sample_count, decomposition.fs)
+        trigger = None if trace.ttl is None else _trigger(decomposition)
+        if trigger is None:
+            attached = _by_clock(trace, decomposition)
+        else:
+            attached = _by_ttl(trace, decomposition, trigger, path)
+        notes = _coverage(attached)
     return replace(
-        decomposition,
-        sample_count=sample_count,
-        torque=torque,
+        attached,
         torque_unit=trace.unit,
-        target=target,
-        notes=(*decomposition.notes, *notes),
+        notes=(*attached.notes, *notes),
         provenance=decomposition.provenance | {"torque_file": str(path.absolute())},
     )
 
 
-def _positions(trace: Trace, decomposition: Decomposition) -> tuple[Array, list[str]]:
+def _trigger(decomposition: Decomposition) -> Array | None:
+    recording = recording_of(decomposition)
+    channels = recording.auxiliary if recording else ()
+    return next((c.signal[:, 0] for c in channels if columns.matches(columns.TTL, c.name)), None)
+
+
+def _by_ttl(
+    trace: Trace, decomposition: Decomposition, trigger: Array, path: Path
+) -> Decomposition:
+    from acquisition.sync.external import align_torque
+
+    if trace.times_s is None or trace.ttl is None:
+        raise FileProblem("it has a TTL column but no times to align. Add a column time_s.")
+    fs, gaps = decomposition.fs, decomposition.gaps
+    aligned = align_torque(trace.times_s, trace.torque, trace.ttl, trigger, fs, gaps, str(path))
+    notes = (*decomposition.notes, *aligned.notes)
+    return replace(decomposition, torque=aligned.torque, target=None, notes=notes)
+
+
+def _by_clock(trace: Trace, decomposition: Decomposition) -> Decomposition:
+    positions = _positions(trace, decomposition)
+    length = _length(decomposition, positions)
+    torque, target = (
+        None if values is None else _resample(values, positions, length, decomposition.fs)
+        for values in (trace.torque, trace.target)
+    )
+    notes = decomposition.notes if trace.ttl is None else (*decomposition.notes, _UNALIGNED)
+    return replace(decomposition, sample_count=length, torque=torque, target=target, notes=notes)
+
+
+def _positions(trace: Trace, decomposition: Decomposition) -> Array:
     """Where each row lies, in samples of the decomposition."""
-    notes = []
-    if trace.ttl is not None:
-        if (aligned := _by_ttl(trace, decomposition)) is not None:
-            return aligned, ["Torque was aligned by its TTL pulses."]
-        notes.append(
-            "The torque file has a TTL column, but there is no recorded trigger to align it "
-            "with. Both were taken to start together."
-        )
     if trace.times_s is not None:
-        return trace.times_s * decomposition.fs, notes
+        return trace.times_s * decomposition.fs
     guessed = decomposition.provenance.get(CHOSEN_CLOCK)
     if guessed and decomposition.fs not in clocks.AMPLIFIER_RATES:
         raise FileProblem(
@@ -65,13 +86,9 @@ def _positions(trace: Trace, decomposition: Decomposition) -> tuple[Array, list[
             "Add a column time_s, or give the rate with --fs."
         )
     if trace.samples is not None:
-        return trace.samples, notes
+        return trace.samples
     _require_same_length(len(trace.torque), decomposition)
-    return np.arange(len(trace.torque), dtype=float), notes
-
-
-def _by_ttl(trace: Trace, decomposition: Decomposition) -> Array | None:
-    return None
+    return np.arange(len(trace.torque), dtype=float)
 
 
 def _require_same_length(rows: int, decomposition: Decomposition) -> None:
@@ -121,7 +138,8 @@ def _resample(values: Array, positions: Array, sample_count: int, fs: float) -> 
     return resampled
 
 
-def _coverage(decomposition: Decomposition, torque: Array) -> list[str]:
+def _coverage(decomposition: Decomposition) -> list[str]:
+    torque = np.asarray(decomposition.torque)
     discharges = np.concatenate([np.empty(0, int), *(u.discharges for u in decomposition.accepted)])
     missing = np.isnan(torque[discharges])
     if np.isnan(torque).all() or (len(missing) and missing.all()):

@@ -1,6 +1,6 @@
 """Build a Decomposition from another tool's spike trains, checking them on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -12,7 +12,8 @@ from myocore.units import Decomposition, MotorUnit
 from offline.formats import limits
 from offline.formats.assembly import sample_rate
 from offline.formats.channels import Channel
-from offline.formats.problems import FileProblem
+from offline.formats.containers.matlab import is_numeric
+from offline.formats.problems import FileProblem, damaged
 from offline.formats.reference import find_reference, named_channel
 from offline.formats.source import Source
 
@@ -32,17 +33,24 @@ def discharge_samples(indices: Any, first_index: int, name: str) -> Array:
     return np.unique(np.rint(values).astype(np.int64))
 
 
-def pulse_train(sources: Any, row: int) -> Array | None:
-    """One row of a units x samples matrix, if it has that row."""
-    if sources is None or row >= sources.shape[0] or sources.shape[1] < 2:
-        return None
-    return np.nan_to_num(np.asarray(sources[row : row + 1, :], np.float32)[0], posinf=0, neginf=0)
+def pulse_trains(sources: Any, count: int) -> list[Array | None]:
+    """Split a matrix of units x samples. All are None unless it has a row for each unit."""
+    limits.require_within(count, limits.UNITS, "units")
+    if not is_numeric(sources) or sources.ndim != 2 or min(sources.shape) < max(count, 1):
+        return [None] * count
+    sources = sources.T if sources.shape[0] > sources.shape[1] else sources
+    rows = (np.asarray(sources[row : row + 1, :], np.float32)[0] for row in range(count))
+    return [np.nan_to_num(row, posinf=0, neginf=0) for row in rows]
 
 
 def with_recording(
-    source: Source, units: Sequence[MotorUnit], recording: Recording, **extra: Any
+    source: Source,
+    units: Sequence[MotorUnit],
+    recording: Recording,
+    notes: Sequence[str] = (),
+    bad_channels: Iterable[int] = (),
 ) -> Decomposition:
-    """Units of a file that also holds their EMG. `extra` sets fields of the Decomposition."""
+    """Units of a file that also holds their EMG."""
     decomposition = Decomposition(
         units=tuple(units),
         fs=recording.fs,
@@ -54,10 +62,11 @@ def with_recording(
         gaps=recording.gaps,
         contractions=recording.contractions,
         source=recording.source,
-        notes=recording.notes,
+        bad_channels=tuple(int(c) for c in bad_channels if c < recording.signal.shape[1]),
+        notes=(*notes, *recording.notes),
         provenance={"read_options": asdict(source.options)},
     )
-    return _checked(decomposition, **extra)
+    return _checked(decomposition)
 
 
 def decomposition_of(
@@ -86,14 +95,12 @@ def decomposition_of(
         torque=reference.torque,
         torque_unit=reference.torque_unit,
         target=reference.target,
-        notes=reference.notes,
+        notes=(*notes, *reference.notes),
     )
-    return _checked(decomposition, notes=notes)
+    return _checked(decomposition)
 
 
-def _checked(
-    decomposition: Decomposition, notes: Sequence[str] = (), **extra: Any
-) -> Decomposition:
+def _checked(decomposition: Decomposition) -> Decomposition:
     limits.require_within(len(decomposition.units), limits.UNITS, "units")
     units = []
     for unit in decomposition.units:
@@ -102,6 +109,8 @@ def _checked(
                 f"unit {unit.id} discharges at sample {unit.discharges[-1]}, but the signals have "
                 f"only {decomposition.sample_count}. Export units and signals of the same span."
             )
+        if unit.grid < 0 or 0 < len(decomposition.grids) <= unit.grid:
+            raise damaged(f"unit {unit.id} belongs to a grid that is not there")
         fits = unit.pulse_train is None or len(unit.pulse_train) == decomposition.sample_count
         units.append(unit if fits else replace(unit, pulse_train=None))
-    return replace(decomposition, units=tuple(units), notes=(*notes, *decomposition.notes), **extra)
+    return replace(decomposition, units=tuple(units))

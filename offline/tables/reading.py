@@ -11,10 +11,9 @@ from itertools import islice
 from pathlib import Path
 
 from myocore.errors import InputError
-from myocore.text import decode_text
+from myocore.text import decode_text, from_text_cell
 from myocore.types import Array
 from offline.tables.numbers import NumberError, is_missing, looks_numeric, parse_numbers
-from offline.tables.writing import from_text_cell
 
 LARGEST_TABLE_BYTES = 256 * 2**20
 MOST_COLUMNS = 4096

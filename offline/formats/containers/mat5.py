@@ -4,10 +4,10 @@ SciPy's reader loads everything, trusts the sizes that a file declares and can c
 on a damaged one. This one leaves large arrays on disk and checks each size before it is used.
 """
 
+import itertools
 import struct
 import zlib
 from collections.abc import Iterator
-from itertools import chain
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 
 from offline.formats import limits
 from offline.formats.containers.storage import Blob
-from offline.formats.problems import damaged, truncated
+from offline.formats.problems import damaged
 
 _HEADER_BYTES = 128
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
@@ -38,8 +38,7 @@ def load_mat5(path: Path) -> dict[str, Any]:
 
 class _Parser:
     def __init__(self, order: str, file_bytes: int) -> None:
-        self._order, self._file_bytes = order, file_bytes
-        self._expanded_bytes = self._items = 0
+        self._order, self._budget = order, limits.Budget(file_bytes)
 
     def variables(self, body: Blob) -> dict[str, Any]:
         variables = {}
@@ -48,22 +47,18 @@ class _Parser:
                 data = self._inflate(data)
             elif kind != _MATRIX:
                 raise damaged("a variable is of no known type")
-            elif self._fits_in_memory(data.size):
+            elif self._budget.fits_in_memory(data.size):
                 data = Blob(data.read(), 0, data.size)
             name, value = self._matrix(data, depth=0)
             variables[name] = value
         return variables
 
-    def _fits_in_memory(self, size: int) -> bool:
-        self._expanded_bytes += size
-        limits.require_modest_expansion(self._file_bytes, self._expanded_bytes)
-        return self._expanded_bytes <= limits.LOADED_BYTES or size < 4096
-
     def _elements(self, blob: Blob) -> Iterator[Element]:
         position = 0
-        while position < blob.size:
-            self._items += 1
-            limits.require_within(self._items, limits.ITEMS, "MATLAB elements")
+        for count in itertools.count():
+            if position >= blob.size:
+                return
+            limits.require_within(count, limits.ITEMS, "nested items")
             kind, size = struct.unpack(f"{self._order}II", blob.part(position, 8).read())
             if kind >> 16:  # up to four bytes are packed into the tag
                 yield kind & 0xFFFF, blob.part(position + 4, min(kind >> 16, 4))
@@ -76,11 +71,13 @@ class _Parser:
         pieces = _inflated_pieces(packed)
         first = next(pieces, b"")
         size = struct.unpack_from(f"{self._order}II", first)[1]
-        whole = Blob.collect(chain([first], pieces), size + 8, self._fits_in_memory(size))
+        whole = Blob.collect(
+            itertools.chain([first], pieces), size + 8, self._budget.fits_in_memory(size)
+        )
         return whole.part(8, size)
 
     def _matrix(self, blob: Blob, depth: int) -> tuple[str, Any]:
-        limits.require_within(depth, limits.NESTING, "levels of nesting")
+        self._budget.count_item(depth)
         if not blob.size:
             return "", np.empty((0, 0))
         parts = list(self._elements(blob))
@@ -147,11 +144,10 @@ def _cells(values: list[Any], shape: tuple[int, ...]) -> Any:
 
 
 def _inflated_pieces(packed: Blob) -> Iterator[bytes]:
+    """MATLAB does not always close the stream, so only the length shows that it is whole."""
     inflater = zlib.decompressobj()
     for start in range(0, packed.size, limits.MB):
         pending = packed.part(start, min(limits.MB, packed.size - start)).read()
         while not inflater.eof and (piece := inflater.decompress(pending, 8 * limits.MB)):
             yield piece
             pending = inflater.unconsumed_tail
-    if not inflater.eof:
-        raise truncated()

@@ -48,6 +48,11 @@ def vector(value: Any) -> Array:
     return np.asarray(value, float).ravel(order="F") if is_numeric(value) else np.empty(0)
 
 
+def vectors(value: Any) -> list[Array]:
+    """One vector for each item of a cell; none for an empty matrix."""
+    return [] if is_numeric(value) and not value.size else [vector(item) for item in cells(value)]
+
+
 def number(value: Any) -> float | None:
     values = vector(value)
     return float(values[0]) if len(values) == 1 and np.isfinite(values[0]) else None

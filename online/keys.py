@@ -9,11 +9,17 @@ from zmq.auth.thread import ThreadAuthenticator
 from myocore.errors import InputError
 
 
-def create_keys(folder: Path) -> None:
-    """Write a pair of keys for the service and one for its clients."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in ("service", "client"):
-        zmq.auth.create_certificates(folder, name)
+def ensure_keys(folder: Path) -> None:
+    """Unless the folder has keys, write a pair for the service and one for its clients."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not any(folder.glob("*.key*")):
+            for name in ("service", "client"):
+                zmq.auth.create_certificates(folder, name)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write keys to {folder}: {error.strerror}. Change service.keys."
+        ) from error
 
 
 def secure_service(socket: zmq.Socket, folder: Path) -> ThreadAuthenticator:

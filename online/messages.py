@@ -100,7 +100,8 @@ class Status(Message, frozen=True):
     """The heartbeat, four times a second. `sample` is the number of samples so far.
 
     `latency_ms` is the 99th percentile from an action potential's peak to its message.
-    `problems` are sentences for the operator about what is wrong now.
+    `problems` are sentences for the operator about what is wrong now. `synced` is whether
+    torque and EMG share a clock or TTL pulses, and None without torque.
     """
 
     sample: int = 0
@@ -112,6 +113,7 @@ class Status(Message, frozen=True):
     latency_ms: float = nan
     decoder: Literal["none", "starting", "running"] = "none"
     problems: tuple[str, ...] = ()
+    synced: bool | None = None
 
 
 @on_wire
@@ -138,6 +140,7 @@ class Setup(State, frozen=True):
     tolerance: float = 2.0
     monitor: int = 0
     full_screen: bool = False
+    has_torque: bool = True
 
 
 class Item(Struct, frozen=True):

@@ -1,0 +1,1 @@
+"""`myoloop demo`: the whole loop on the simulated rig, scored against what is known."""

@@ -1,0 +1,98 @@
+"""Run the demo's visit, decompose its trial again, and write the report."""
+
+import itertools
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+
+from display.screen import has_screen
+from hw_sim import Setup
+from myocore.errors import InputError, RunError
+from myocore.recording import Recording
+from myocore.types import Array
+from myocore.units import Decomposition
+from myoloop import terminal
+from myoloop.api.visit import Viewing, conduct, simulated
+from myoloop.demo.replay import IN_SAMPLE, Player, replay_visit
+from offline.output import require_free
+from online.experiment.file import Experiment, preset_experiment
+from online.experiment.plan import Task, make_plan
+from online.visit.opening import prepare_visit
+from online.visit.records import discharges_path
+from online.visit.service import Visit, VisitOptions
+
+DEFAULT_FOLDER = "myoloop-demo"
+
+
+def run_demo(out: Path | None, replay: Recording | None, seed: int, headless: bool) -> None:
+    out = out or _unused_folder()
+    require_free(out)
+    experiment = msgspec.structs.replace(preset_experiment("minimal"), name="Demo", seed=seed)
+    if replay is None:
+        plan = make_plan(experiment.steps, seed, quick=True)
+        terminal.say("A simulated participant does an MVC, a calibration trapezoid and a triangle.")
+    else:
+        experiment, plan = replay_visit(experiment, replay)
+    offscreen = headless or not has_screen()
+    viewing = Viewing(True, offscreen, out if offscreen else None)
+    visit, truth = _visit(
+        experiment, plan, Setup(experiment.rig, seed, replay=replay), out, viewing
+    )
+
+    # These load only now, to keep them out of the way of the live part.
+    from myoloop.demo.scoring import DemoResult, summary
+
+    (out / "live").mkdir()
+    shutil.copyfile(discharges_path(visit.session), out / "live" / "discharges.csv")
+    decomposition = _offline(visit, out, replay)
+    result = DemoResult(visit.trials.verdicts[-1], visit.decoding.latency_ms, decomposition, out)
+    for line in summary(result, truth if replay is None else None, seed):
+        terminal.say(line)
+    terminal.say(f"\nOpen {out / 'report.html'} for the report.")
+    if offscreen:
+        terminal.say(f"The windows were drawn offscreen; their screenshots are in {out}.")
+
+
+def _unused_folder() -> Path:
+    numbered = (f"{DEFAULT_FOLDER}-{number}" for number in itertools.count(2))
+    names = itertools.chain([DEFAULT_FOLDER], numbered)
+    return next(Path(name) for name in names if not Path(name).exists())
+
+
+def _visit(
+    experiment: Experiment, plan: list[Task], setup: Setup, out: Path, viewing: Viewing
+) -> tuple[Visit, dict[str, Array]]:
+    saved = prepare_visit(experiment, plan, out / "session")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make {out}: {error.strerror}. Choose another --out.") from error
+    with simulated(experiment, setup) as (experiment, rig):
+        options = VisitOptions(attended=False, participant=Player(rig) if setup.replay else rig)
+        visit = conduct(experiment, saved, out / "session", options, viewing)
+        truth = rig.truth()
+    if visit.outcome != "finished" or not visit.trials.verdicts:
+        raise RunError(f"The demo was ended early. What it recorded is in {visit.session}.")
+    return visit, truth
+
+
+def _offline(visit: Visit, out: Path, replay: Recording | None) -> Decomposition:
+    """Decompose the trial alone, so that `live` and `offline` cover the same samples."""
+    from acquisition.session import open_session
+    from myocore.engine import decompose
+    from myoloop.api.analysis import analyze
+    from offline.results import write_result
+
+    terminal.say("Decomposing the trial again, offline.")
+    session = open_session(visit.session)
+    origin = "The EMG is simulated." if replay is None else IN_SAMPLE
+    trial = replace(session, contractions=session.contractions[-1:], notes=(origin, *session.notes))
+    with terminal.progress_bar() as progress:
+        decomposition = decompose(trial, progress=progress)
+        write_result(decomposition, out / "offline")
+        progress(1.0, "Writing the report")
+        analyze(out / "offline", out=out / "offline")
+    shutil.copyfile(out / "offline" / "report.html", out / "report.html")
+    return decomposition

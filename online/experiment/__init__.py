@@ -1,0 +1,1 @@
+"""Experiment files, and the plan of a visit that follows from one."""

@@ -1,0 +1,103 @@
+"""Turn an experiment's steps into the list of things that the participant does."""
+
+import random
+from collections.abc import Iterable
+from math import nan
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from myocore.targets import Target
+from online.experiment.steps import AnyStep, ContractionStep, MvcStep, RestStep
+from online.messages import Item, Outcome
+
+QUICK_REST_S = 2.0
+
+
+class Task(Struct, frozen=True):
+    """An MVC attempt (it has a `rule`), a contraction (it has a `target`) or a rest.
+
+    `step` is the place in the file, from 0. `rest_s` follows the task. An `outline` is a target
+    that is only drawn: nobody follows it, as when a recording is replayed. A task that
+    `calibrates` adds to the known units, unless it `starts_afresh`.
+    """
+
+    step: int
+    kind: str
+    label: str
+    rest_s: float
+    level: float | None = None
+    target: Target | None = None
+    rule: MvcStep | None = None
+    calibrates: bool = False
+    outcome: Outcome = "waiting"
+    outline: bool = False
+    starts_afresh: bool = False
+
+    @property
+    def duration_s(self) -> float:
+        if self.target is not None:
+            return self.target.duration_s
+        return self.rule.effort_s if self.rule is not None else self.rest_s
+
+    @property
+    def item(self) -> Item:
+        level = nan if self.level is None else self.level
+        return Item(self.kind, self.label, self.duration_s, level, self.calibrates, self.outcome)
+
+
+def make_plan(steps: Iterable[AnyStep], seed: int, quick: bool = False) -> list[Task]:
+    """The same steps and seed give the same order. `quick` keeps one contraction per level."""
+    order = random.Random(seed)
+    plan: list[Task] = []
+    for index, step in enumerate(steps):
+        if isinstance(step, MvcStep):
+            attempt = Task(index, "mvc", step.label or "MVC", step.rest_s, rule=step)
+            plan += [attempt] * step.attempts
+        elif isinstance(step, RestStep):
+            plan.append(Task(index, "rest", step.label or "Rest", step.duration_s))
+        else:
+            plan += _contractions(index, step, order)
+    return _rehearsal(plan) if quick else plan
+
+
+def remaining_s(plan: list[Task]) -> float:
+    """About how long the rest of the plan takes, without calibration and pauses."""
+    waiting = (task for task in plan if task.outcome == "waiting")
+    return sum(task.duration_s + task.rest_s * (task.kind != "rest") for task in waiting)
+
+
+def longest_effort_s(plan: list[Task]) -> float:
+    return max((task.duration_s for task in plan if task.kind != "rest"), default=0.0)
+
+
+def _contractions(index: int, step: ContractionStep, order: random.Random) -> list[Task]:
+    levels = list(step.targets())
+    if step.shuffle == "levels":
+        levels = _shuffled(levels, order)
+    trials = [pair for pair in levels for _ in range(step.repeats)]
+    if step.shuffle == "trials":
+        trials = _shuffled(trials, order)
+    tasks = []
+    for place, (level, target) in enumerate(trials):
+        name = step.label or ("Calibration" if step.calibrate else target.kind.capitalize())
+        level_ends = place + 1 == len(trials) or trials[place + 1][0] != level
+        rest_s = step.level_rest_s if level_ends and step.level_rest_s is not None else step.rest_s
+        label = f"{name} {level:g} %"
+        tasks.append(Task(index, target.kind, label, rest_s, level, target, None, step.calibrate))
+    return tasks
+
+
+def _shuffled(things: list, order: random.Random) -> list:
+    # Of this module, only `random()` is promised to stay the same from one Python to the next.
+    return sorted(things, key=lambda _: order.random())
+
+
+def _rehearsal(plan: list[Task]) -> list[Task]:
+    kept: dict[tuple[str, float | None, bool], Task] = {}
+    for task in plan:
+        if task.kind != "rest":
+            rule = task.rule and replace(task.rule, attempts=1, last_not_highest=False)
+            shortened = replace(task, rest_s=QUICK_REST_S, rule=rule)
+            kept.setdefault((task.kind, task.level, task.calibrates), shortened)
+    return list(kept.values())

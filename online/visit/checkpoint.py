@@ -1,0 +1,72 @@
+"""All that a visit needs in order to be resumed. It lies in the session's `live` folder."""
+
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from myocore.errors import InputError
+from online.experiment.mvc import Attempt
+from online.experiment.plan import Task
+from online.messages import Feedback, Units, Verdict
+
+FORMAT_VERSION = 1
+LIVE_FOLDER = "live"
+FILE_NAME = "visit.msgpack"
+
+
+class Strength(Struct, frozen=True):
+    """The attempts of the latest MVC step, and the MVC in use with where it came from."""
+
+    step: int = -1
+    attempts: tuple[Attempt, ...] = ()
+    value: float | None = None
+    sign: int = 1
+    source: str = "measured"
+
+
+class Learned(Struct, frozen=True):
+    """The decoder. `generation` counts the calibrations that started afresh, `models` all."""
+
+    models: int = 0
+    generation: int = 0
+    units: Units = Units()
+
+
+class Checkpoint(Struct, frozen=True):
+    """`planned` is the plan as the file gave it, and `plan` what has become of it."""
+
+    planned: list[Task]
+    plan: list[Task]
+    strength: Strength = Strength()
+    learned: Learned = Learned()
+    feedback: Feedback = Feedback()
+    verdicts: tuple[Verdict, ...] = ()
+    mvc_rms_uv: tuple[float, ...] = ()
+    format_version: int = FORMAT_VERSION
+
+
+class _Version(Struct):
+    format_version: int
+
+
+def checkpoint_path(session: Path) -> Path:
+    return session / LIVE_FOLDER / FILE_NAME
+
+
+def read_checkpoint(session: Path) -> Checkpoint:
+    path = checkpoint_path(session)
+    try:
+        data = path.read_bytes()
+        version = msgspec.msgpack.decode(data, type=_Version).format_version
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format {version}, and this myoloop reads up to {FORMAT_VERSION}. "
+                "Update myoloop."
+            )
+        return msgspec.msgpack.decode(data, type=Checkpoint)
+    except (OSError, msgspec.DecodeError) as error:
+        raise InputError(
+            f"{session} cannot be resumed: {LIVE_FOLDER}/{FILE_NAME} is missing or damaged. "
+            "Give the folder of an interrupted `myoloop run`, or begin a new session."
+        ) from error

@@ -1,0 +1,238 @@
+"""Looks after the two workers, and keeps what they find."""
+
+import queue
+import sys
+from collections import defaultdict, deque
+from collections.abc import Callable
+from math import inf, isnan, nan
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from msgspec.structs import replace
+
+from acquisition.ring import RingAddress
+from myocore.types import Array
+from online.messages import Calibration, Discharges, Unit, Units
+from online.visit.checkpoint import LIVE_FOLDER, Learned
+from online.visit.sequencer import Refusal
+from online.workers import talk
+from online.workers.process import Supervised
+
+LATENCY_DISCHARGES = 2000
+
+
+class Decoding:
+    """Call `tend` often. `relay` gets the discharges at once, from another thread."""
+
+    def __init__(
+        self,
+        session: Path,
+        learned: Learned,
+        history_s: float,
+        relay: Callable[[Discharges], None],
+        warn: Callable[[str], None],
+    ) -> None:
+        self.learned, self.final_before = learned, 0
+        self.calibration = Calibration("done", 1.0) if learned.models else Calibration()
+        self._session, self._history_s, self._relay, self._warn = session, history_s, relay, warn
+        self._calibrator = Supervised("online.workers.calibration", self._hear)
+        self._decoder = Supervised("online.workers.decoder", self._hear)
+        self._reports: queue.SimpleQueue[talk.Report] = queue.SimpleQueue()
+        self._job: talk.Calibrate | None = None
+        self._warm, self._running_model = False, ""
+        self._history: deque[Discharges] = deque()
+        self._undecoded: list[tuple[int, int]] = []
+        self._latencies_ms: deque[float] = deque(maxlen=LATENCY_DISCHARGES)
+        self._lost_units: frozenset[str] = frozenset()
+        self._switched_off = _switched_off(learned.units)
+
+    @property
+    def state(self) -> Literal["none", "starting", "running"]:
+        if not self.learned.models or self._decoder.hopeless:
+            return "none"
+        return "running" if self._running_model == self._model(self.learned.models) else "starting"
+
+    @property
+    def busy(self) -> bool:
+        """A trial that began now would not be decoded as it should."""
+        return self._job is not None or self.state == "starting"
+
+    @property
+    def latency_ms(self) -> float:
+        latencies_ms = self._latencies_ms.copy()
+        return float(np.percentile(latencies_ms, 99)) if latencies_ms else nan
+
+    @property
+    def problems(self) -> list[str]:
+        lost = [unit.id for unit in self.learned.units.units if unit.lost and unit.enabled]
+        problems = [f"Lost unit(s): {', '.join(lost)}. Recalibrate if you need them."] * bool(lost)
+        if self._decoder.hopeless:
+            problems.append("The decoder keeps crashing and is off. The recording goes on.")
+        return problems
+
+    @property
+    def undecoded(self) -> list[tuple[int, int]]:
+        """The (first sample, length) of all that the decoder has not seen, the future included."""
+        return [*self._undecoded, (self.final_before, sys.maxsize)]
+
+    @property
+    def decoder_process_id(self) -> int | None:
+        return self._decoder.worker.process_id if self._decoder.worker else None
+
+    def trains(self, first: int, last: int) -> dict[str, Array]:
+        """The published discharges from `first` to `last`, by unit."""
+        trains = defaultdict(list)
+        for message in self._history.copy():
+            for unit, sample in zip(message.units, message.samples, strict=True):
+                if first <= sample <= last:
+                    trains[unit].append(sample)
+        return {unit: np.array(samples, np.int64) for unit, samples in trains.items()}
+
+    def calibrate(self, first: int, last: int, afresh: bool, seed: int) -> None:
+        if self._job:
+            raise Refusal("A calibration is running already.")
+        learned = self.learned
+        known = self._model(learned.models) if learned.models and not afresh else None
+        self._job = talk.Calibrate(
+            session=str(self._session),
+            start=first,
+            stop=last + 1,
+            model=self._model(learned.models + 1),
+            known=known,
+            id_suffix=_id_suffix(learned.generation + (known is None)),
+            masked_channels=learned.units.masked_channels,
+            seed=seed,
+        )
+        waiting = "Starting" if self._warm else "Compiling the engine (first run only)"
+        self.calibration = Calibration("running", 0.0, waiting)
+
+    def save_adapted(self) -> None:
+        if self.state == "running" and self._decoder.worker:
+            self._decoder.worker.send(talk.SaveModel())
+
+    def mask(self, channel: int, masked: bool) -> None:
+        channels = set(self.learned.units.masked_channels)
+        channels = channels | {channel} if masked else channels - {channel}
+        self._set_units(replace(self.learned.units, masked_channels=tuple(sorted(channels))))
+
+    def switch(self, unit_id: str, enabled: bool) -> None:
+        self.require_units((unit_id,))
+        self._change_units(lambda u: replace(u, enabled=enabled) if u.id == unit_id else u)
+
+    def require_units(self, ids: tuple[str, ...]) -> None:
+        if unknown := set(ids) - {unit.id for unit in self.learned.units.units}:
+            raise Refusal(f"The decoder has no unit {min(unknown)[:40]!r}.")
+
+    def tend(self, ring: RingAddress | None, stored_sample: int) -> None:
+        """Take in the workers' reports, start them again if need be, and hand out the work."""
+        while not self._reports.empty():
+            self._take(self._reports.get())
+        if self._calibrator.keep_running():
+            self._warn("The calibration process crashed. The recording is not affected.")
+        if self._job and self._calibrator.hopeless:
+            self._take(talk.Failed("The calibration process keeps crashing."))
+        if self._job and stored_sample >= self._job.stop:
+            self._calibrator.send_once(self._job)
+        # The decoder waits for the calibration process to compile the kernels for both.
+        if (self._warm or self._calibrator.hopeless) and self._decoder.keep_running():
+            self._running_model = ""
+            self._warn("The decoder crashed and is started again. The recording is not affected.")
+        if ring and (learned := self.learned).models:
+            model, suffix = self._model(learned.models), _id_suffix(learned.generation)
+            self._decoder.send_once(talk.Decode(ring, model, suffix, learned.units.masked_channels))
+
+    def close(self) -> None:
+        self._decoder.stop()
+        self._calibrator.stop()
+        if self._job or self.learned.models:
+            for unfinished in (self._session / LIVE_FOLDER).glob("decoder-*.partial"):
+                unfinished.unlink(missing_ok=True)
+
+    def _model(self, number: int) -> str:
+        return str(self._session / LIVE_FOLDER / f"decoder-{number}.npz")
+
+    def _hear(self, report: talk.Report) -> None:
+        """In a worker's thread: discharges pass at once, and the rest waits for `tend`."""
+        if isinstance(report, talk.Decoded):
+            return self._pass_on(report)
+        if isinstance(report, talk.Began):
+            self._undecoded.append((self.final_before, report.sample - self.final_before))
+            self.final_before, self._running_model = report.sample, report.model
+        self._reports.put(report)
+
+    def _pass_on(self, report: talk.Decoded) -> None:
+        message = report.discharges
+        if not self._switched_off.isdisjoint(message.units):
+            kept = [i for i, unit in enumerate(message.units) if unit not in self._switched_off]
+            units, samples = [message.units[i] for i in kept], [message.samples[i] for i in kept]
+            message = replace(message, units=units, samples=samples)
+        self._relay(message)
+        if message.units:
+            self._history.append(message)
+            oldest = message.final_before - self._history_s * message.fs
+            while self._history[0].final_before < oldest:
+                self._history.popleft()
+        self._latencies_ms.extend(report.latencies_ms)
+        self.final_before = max(self.final_before, message.final_before)
+        if report.lost_units != self._lost_units:
+            self._lost_units = report.lost_units
+            self._reports.put(report)
+
+    def _take(self, report: talk.Report) -> None:
+        match report:
+            case talk.Warm():
+                self._warm = True
+            case talk.Progressed(share, activity):
+                self.calibration = Calibration("running", share, activity)
+            case talk.Calibrated() if self._job:
+                self._adopt(report, self._job)
+                self._finish_job()
+            case talk.Failed(reason):
+                self.calibration = Calibration("failed", 0.0, reason)
+                self._warn(f"Calibration failed. {reason}")
+                self._finish_job()
+            case talk.Began(skipped=True):
+                self._warn("The decoder fell behind and skipped ahead. The recording is complete.")
+            case talk.Decoded(lost_units=lost):
+                self._change_units(lambda unit: replace(unit, lost=unit.id in lost))
+
+    def _finish_job(self) -> None:
+        self._job = None
+        if self._calibrator.worker:
+            self._calibrator.worker.standing_order = None
+
+    def _adopt(self, report: talk.Calibrated, job: talk.Calibrate) -> None:
+        before = {unit.id: unit for unit in self.learned.units.units} if job.known else {}
+        units = [
+            replace(unit, enabled=old.enabled, threshold=old.threshold)
+            if (old := before.get(unit.id))
+            else unit
+            for unit in report.units
+        ]
+        units.sort(key=lambda unit: inf if isnan(unit.threshold) else unit.threshold)
+        generation = self.learned.generation + (job.known is None)
+        self.learned = replace(self.learned, models=self.learned.models + 1, generation=generation)
+        masked = self.learned.units.masked_channels
+        self._set_units(Units(tuple(units), masked, report.bad_channels))
+        self._lost_units = frozenset()
+        added = f", {sum(unit.id not in before for unit in units)} of them new" if before else ""
+        self.calibration = Calibration("done", 1.0, f"{len(units)} units{added}")
+        for note in report.notes:
+            self._warn(note)
+
+    def _change_units(self, change: Callable[[Unit], Unit]) -> None:
+        units = self.learned.units
+        self._set_units(replace(units, units=tuple(map(change, units.units))))
+
+    def _set_units(self, units: Units) -> None:
+        self.learned, self._switched_off = replace(self.learned, units=units), _switched_off(units)
+
+
+def _switched_off(units: Units) -> frozenset[str]:
+    return frozenset(unit.id for unit in units.units if not unit.enabled)
+
+
+def _id_suffix(generation: int) -> str:
+    """Unit 7 of a second, unrelated calibration is 7c2, so that no id means two units."""
+    return f"c{generation}" if generation > 1 else ""

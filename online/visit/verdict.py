@@ -1,0 +1,127 @@
+"""Judge one contraction from what was decoded live: is its ΔF usable, and if not, why?"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import isnan, nan
+
+import numpy as np
+from msgspec.structs import replace
+
+from myocore.measures.delta_f import DeltaF, delta_f
+from myocore.measures.ramp import find_ramp, steadiness, tracking_error
+from myocore.measures.settings import DEFAULT_PRESET, PRESETS
+from myocore.types import Array
+from online.experiment.file import VerdictSettings
+from online.messages import Verdict
+from online.visit.sequencer import Effort
+
+FEWEST_DISCHARGES = 5
+MOST_MISSING_TORQUE_S = 0.25
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A trial's samples. `trains` are the judged muscle's, and None without a decoder.
+
+    `torque` is in % MVC from the trial's first sample, and None if the rig has none. `gaps` and
+    `undecoded` are (first sample, length): lost by the amplifier, and missed by the decoder.
+    """
+
+    effort: Effort
+    fs: float
+    torque: Array | None = None
+    trains: Mapping[str, Array] | None = None
+    gaps: Sequence[tuple[int, int]] = ()
+    undecoded: Sequence[tuple[int, int]] = ()
+    lost_units: frozenset[str] = field(default_factory=frozenset)
+
+    def seconds_in(self, stretches: Sequence[tuple[int, int]]) -> float:
+        """How much of the trial these stretches take."""
+        first, stop = self.effort.first, self.effort.last + 1
+        overlaps = (min(start + length, stop) - max(start, first) for start, length in stretches)
+        return sum(overlap for overlap in overlaps if overlap > 0) / self.fs
+
+
+def blank_verdict(trial: int, effort: Effort, last_sample: int, completed: bool) -> Verdict:
+    task = effort.task
+    level = nan if task.level is None else task.level
+    span = (effort.first, last_sample)
+    return Verdict(trial, effort.index, task.kind, task.label, *span, level, completed)
+
+
+def judge(blank: Verdict, evidence: Evidence, settings: VerdictSettings) -> Verdict:
+    """Fill in the verdict of a completed contraction."""
+    verdict = _with_torque(blank, evidence)
+    faults, remarks = list(_faults(verdict, evidence, settings)), []
+    if evidence.trains is not None:
+        active = sum(len(train) >= FEWEST_DISCHARGES for train in evidence.trains.values())
+        verdict = replace(verdict, units=active)
+    if verdict.kind == "triangle":
+        if evidence.trains is None:
+            remarks.append("no live ΔF, as there is no decoder yet")
+        elif missed_s := evidence.seconds_in(evidence.undecoded):
+            remarks.append(f"no live ΔF, as the decoder missed {missed_s:.1f} s; the EMG is kept")
+        else:
+            result, remark = _delta_f(evidence.trains, evidence, settings.delta_f)
+            pairs, preset = int(result.accepted.sum()), result.settings.preset
+            verdict = replace(
+                verdict, pairs=pairs, delta_f_hz=result.mean_hz, delta_f_preset=preset
+            )
+            remarks += [remark] if remark else []
+            if pairs < settings.min_pairs:
+                faults.append(f"only {pairs} usable pair(s), fewer than {settings.min_pairs}")
+    if evidence.lost_units:
+        remarks.append(f"lost unit(s) left out: {', '.join(sorted(evidence.lost_units))}")
+    return replace(verdict, repeat=bool(faults), reasons=(*faults, *remarks))
+
+
+def _with_torque(verdict: Verdict, evidence: Evidence) -> Verdict:
+    effort, torque = evidence.effort, evidence.torque
+    ramp = None if torque is None else find_ramp(torque, evidence.fs, effort.first)
+    if torque is None or ramp is None or effort.task.target is None:
+        return verdict
+    phases = steadiness(ramp)
+    slopes = [x for x in (phases.steadiness_up, phases.steadiness_down) if not isnan(x)]
+    # Straight ramps and plateaus have a steadiness; the swings of other shapes are intended.
+    unsteady = {
+        "triangle": max(slopes, default=nan),
+        "trapezoid": phases.steadiness_plateau,
+        "hold": phases.steadiness_plateau,
+    }.get(verdict.kind, nan)
+    times_s = (np.arange(len(torque)) + effort.first - effort.start) / evidence.fs
+    error = tracking_error(torque, effort.task.target.at(times_s), evidence.fs).tracking_error
+    return replace(
+        verdict,
+        peak_torque=ramp.peak,
+        steadiness_percent=100 * unsteady,
+        tracking_error_percent=nan if effort.task.outline else 100 * error,
+    )
+
+
+def _faults(verdict: Verdict, evidence: Evidence, settings: VerdictSettings) -> Iterator[str]:
+    if lost_s := evidence.seconds_in(evidence.gaps):
+        yield f"{1000 * lost_s:.0f} ms of EMG were lost"
+    if evidence.torque is not None:
+        missing_s = np.isnan(evidence.torque).sum() / evidence.fs - lost_s
+        if missing_s > MOST_MISSING_TORQUE_S:
+            yield f"torque is missing for {missing_s:.1f} s"
+        elif isnan(verdict.peak_torque):
+            yield "the torque did not change"
+    for name, percent, limit in (
+        ("tracking error", verdict.tracking_error_percent, settings.max_tracking_error_percent),
+        ("torque fluctuation", verdict.steadiness_percent, settings.max_steadiness_percent),
+    ):
+        if percent > limit:
+            yield f"{name} is {percent:.1f} %, above {limit:g} %"
+
+
+def _delta_f(trains: Mapping[str, Array], evidence: Evidence, preset: str) -> tuple[DeltaF, str]:
+    """The live decoder may lack the few earliest units that a composite control is made of."""
+    span = (evidence.effort.first, evidence.effort.last)
+    result = delta_f(
+        trains, evidence.fs, PRESETS[preset], torque=evidence.torque, span=span, gaps=evidence.gaps
+    )
+    if not result.problem:
+        return result, ""
+    remark = f"ΔF is by {DEFAULT_PRESET} pairs, not {preset}: {result.problem}"
+    return _delta_f(trains, evidence, DEFAULT_PRESET)[0], remark

@@ -1,0 +1,1 @@
+"""The processes that calibrate and decode. Only they load the engine."""

@@ -1,0 +1,73 @@
+"""The calibration worker: compiles the engine, then learns decoders from the session on disk."""
+
+import sys
+from contextlib import suppress
+from math import nan
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from acquisition.session import open_session
+from myocore.engine import EngineSettings, calibrate, warm_up
+from myocore.errors import InputError, RunError
+from myocore.recording import PERCENT_MVC, Recording
+from myocore.units import MotorUnit
+from online.messages import Unit
+from online.model_file import load_model, save_model
+from online.workers.process import Pipe
+from online.workers.talk import Calibrate, Calibrated, Failed, Progressed, Warm
+
+NICENESS = 5
+
+
+def serve(pipe: Pipe) -> None:
+    with suppress(psutil.Error):
+        low = psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else NICENESS
+        psutil.Process().nice(low)
+    warm_up()
+    pipe.send(Warm())
+    while True:
+        order = pipe.receive()
+        try:
+            pipe.send(_calibrate(order, pipe))
+        except (InputError, RunError, OSError) as error:
+            pipe.send(Failed(str(error)))
+
+
+def _calibrate(order: Calibrate, pipe: Pipe) -> Calibrated | Failed:
+    recording = open_session(Path(order.session)).crop(order.start, order.stop)
+    model = calibrate(
+        recording,
+        EngineSettings(seed=order.seed),
+        lambda share, activity: pipe.send(Progressed(float(share), activity)),
+        known=load_model(Path(order.known)) if order.known else None,
+        masked_channels=order.masked_channels,
+    )
+    if not model.units:
+        return Failed("No motor unit was found. Check the grid's contact and the signal's noise.")
+    save_model(model, Path(order.model))
+    units = tuple(_describe(unit, recording, order.id_suffix) for unit in model.units)
+    return Calibrated(units, tuple(map(int, model.bad_channels)), tuple(model.notes))
+
+
+def _describe(unit: MotorUnit, recording: Recording, id_suffix: str) -> Unit:
+    template = np.asarray(unit.template, "<f4")
+    return Unit(
+        id=unit.id + id_suffix,
+        grid=int(unit.grid),
+        sil=float(unit.quality.sil),
+        pnr_db=float(unit.quality.pnr_db),
+        accuracy=float(unit.quality.accuracy),
+        template=template.tobytes(),
+        channel_count=template.shape[1],
+        peak_tap=int(unit.peak_tap),
+        threshold=_threshold(unit, recording),
+    )
+
+
+def _threshold(unit: MotorUnit, recording: Recording) -> float:
+    known = recording.torque_unit == PERCENT_MVC and len(unit.discharges)
+    if recording.torque is None or not known or unit.discharges[0] >= recording.sample_count:
+        return nan
+    return float(recording.torque[unit.discharges[0]])

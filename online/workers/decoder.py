@@ -1,0 +1,101 @@
+"""The decoder worker: from the EMG ring to discharges.
+
+Overload policy: more than `MOST_BEHIND_S` behind, it skips to the newest sample and says so.
+"""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from acquisition.ring import RingReader
+from myocore.engine import Discharge, LiveDecoder, warm_up
+from myocore.errors import InputError
+from online.messages import Discharges
+from online.model_file import load_model, save_model
+from online.workers.process import Pipe
+from online.workers.talk import Began, Decode, Decoded, SaveModel
+
+MOST_BEHIND_S = 5.0
+LONGEST_BLOCK_S = 0.25
+WAIT_S = 0.05
+
+
+class _Decoding:
+    def __init__(self, order: Decode, pipe: Pipe) -> None:
+        model = load_model(Path(order.model))
+        self.path, self._pipe, self._fs = order.model, pipe, model.fs
+        self._suffix = order.id_suffix
+        self._ring, self._arrivals = RingReader(order.ring), RingReader(order.ring)
+        self.decoder = LiveDecoder(model, self._ring.cursor)
+        self.decoder.mask_channels(order.masked_channels)
+        self._next, self._final_before = self._ring.cursor, -1
+        pipe.send(Began(self.path, self._next))
+
+    def decode_next_block(self) -> None:
+        behind = self._ring.head - self._ring.cursor > MOST_BEHIND_S * self._fs
+        block = self._ring.read(round(LONGEST_BLOCK_S * self._fs), WAIT_S)
+        if block is None:
+            if self._ring.ended:
+                time.sleep(WAIT_S)
+            return
+        # A long gap puts the head far ahead too, but leaves nothing to catch up with.
+        if behind and self._ring.head - block.first_sample > MOST_BEHIND_S * self._fs:
+            self._ring.cursor = self._ring.head
+            return self._skip_to(self._ring.cursor, fell_behind=True)
+        if block.first_sample != self._next:
+            self._skip_to(block.first_sample, fell_behind=block.overrun > 0)
+        self._next = block.stop_sample
+        found = self.decoder.push(block.values)
+        self._report(found, self.decoder.final_before)
+
+    def save(self) -> None:
+        with suppress(InputError, OSError):  # The model as it was calibrated will do.
+            save_model(self.decoder.current_model(), Path(self.path))
+
+    def close(self) -> None:
+        self._ring.close()
+        self._arrivals.close()
+
+    def _skip_to(self, sample: int, fell_behind: bool) -> None:
+        remaining = self.decoder.skip_to(sample)
+        if fell_behind:
+            self._report(remaining, self._next)
+            self._pipe.send(Began(self.path, sample, skipped=True))
+        else:
+            self._report(remaining, sample)
+        self._next = sample
+
+    def _report(self, found: list[Discharge], final_before: int) -> None:
+        if not found and final_before == self._final_before:
+            return
+        self._final_before = int(final_before)
+        units = [unit + self._suffix for unit, _ in found]
+        samples = [int(sample) for _, sample in found]
+        discharges = Discharges(units, samples, self._final_before, float(self._fs))
+        arrivals_s = [self._arrival_s(sample) for sample in samples]
+        now_s = time.perf_counter()
+        latencies_ms = [1000 * (now_s - arrival_s) for arrival_s in arrivals_s if arrival_s]
+        lost_units = frozenset(unit + self._suffix for unit in self.decoder.lost_units)
+        self._pipe.send(Decoded(discharges, latencies_ms, lost_units))
+
+    def _arrival_s(self, sample: int) -> float | None:
+        self._arrivals.cursor = sample
+        block = self._arrivals.read(1)
+        return block.arrival_s if block else None
+
+
+def serve(pipe: Pipe) -> None:
+    warm_up()
+    decoding = None
+    while True:
+        match pipe.receive(0 if decoding else None):
+            case Decode() as order if decoding and order.model == decoding.path:
+                decoding.decoder.mask_channels(order.masked_channels)
+            case Decode() as order:
+                if decoding:
+                    decoding.close()
+                decoding = _Decoding(order, pipe)
+            case SaveModel() if decoding:
+                decoding.save()
+            case None if decoding:
+                decoding.decode_next_block()

@@ -1,6 +1,8 @@
 """Tables of discharges: one row for each discharge, or one column for each unit."""
 
+import re
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -79,12 +81,18 @@ def _from_rows(table: Table) -> _Discharges | None:
             raise table.error(row, column, "belongs to no unit. Give the unit on every row")
         if values[row] < 0:
             raise table.error(row, column, "is negative. Count from the start of the recording")
-    indices = {name: i for i, name in enumerate(dict.fromkeys(np.array(names, object)[kept]))}
+    ids = sorted(set(compress(names, kept)), key=_natural_order)
+    indices = {name: index for index, name in enumerate(ids)}
     owners = np.array([indices.get(name, -1) for name in names], int)
     _require_one_recording(table, owners, values)
     skipped = [f"{(~kept).sum()} rows have no time and were skipped."] if not kept.all() else []
     times_s, samples = (None if clock is None else clock[kept] for clock in (times_s, samples))
-    return _Discharges(list(indices), owners[kept], times_s, samples, skipped)
+    return _Discharges(ids, owners[kept], times_s, samples, skipped)
+
+
+def _natural_order(name: str) -> tuple[str, str]:
+    """MU2 comes before MU10, whatever the order of the rows."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name
 
 
 def _where_known(samples: Array, times_s: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from offline.formats.options import NO_OPTIONS, ReadOptions
 from offline.formats.problems import reading
 from offline.formats.registry import identify
 from offline.formats.source import Format, Source
+from offline.formats.trains import on_clock_of
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,14 @@ class Contents:
     format_name: str
     recording: Recording | None
     decomposition: Decomposition | None
+
+    @property
+    def overview(self) -> Decomposition:
+        """The decomposition; for a recording alone, one without units."""
+        if self.decomposition is not None:
+            return self.decomposition
+        assert self.recording is not None
+        return on_clock_of(self.recording, ())
 
 
 def read_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recording:

@@ -1,7 +1,7 @@
 """Build a Decomposition from another tool's spike trains, checking them on the way."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,13 @@ def pulse_trains(sources: Any, count: int) -> list[Array | None]:
     return [np.nan_to_num(row, posinf=0, neginf=0) for row in rows]
 
 
+def on_clock_of(recording: Recording, units: Sequence[MotorUnit]) -> Decomposition:
+    """A decomposition with all that it shares with the recording."""
+    shared = {field.name for field in fields(Decomposition)} & {f.name for f in fields(Recording)}
+    values = {name: getattr(recording, name) for name in shared}
+    return Decomposition(tuple(units), sample_count=recording.sample_count, **values)
+
+
 def with_recording(
     source: Source,
     units: Sequence[MotorUnit],
@@ -51,17 +58,8 @@ def with_recording(
     bad_channels: Iterable[int] = (),
 ) -> Decomposition:
     """Units of a file that also holds their EMG."""
-    decomposition = Decomposition(
-        units=tuple(units),
-        fs=recording.fs,
-        sample_count=recording.sample_count,
-        grids=recording.grids,
-        torque=recording.torque,
-        torque_unit=recording.torque_unit,
-        target=recording.target,
-        gaps=recording.gaps,
-        contractions=recording.contractions,
-        source=recording.source,
+    decomposition = replace(
+        on_clock_of(recording, units),
         bad_channels=tuple(int(c) for c in bad_channels if c < recording.signal.shape[1]),
         notes=(*notes, *recording.notes),
         provenance={"read_options": asdict(source.options)},

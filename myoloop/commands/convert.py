@@ -1,0 +1,51 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoloop import options
+
+
+def convert(
+    source: Annotated[
+        Path, typer.Argument(metavar="IN", help="A session, recording, result or table.")
+    ],
+    out: Annotated[
+        Path,
+        typer.Argument(
+            metavar="OUT",
+            help="NAME.json (openhdemg), NAME.mat (MUedit), NAME.csv, or a folder (EMG-BIDS).",
+        ),
+    ],
+    to: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FORMAT", help="openhdemg, muedit, bids, csv or emg-csv, whatever the name."
+        ),
+    ] = None,
+    contraction: Annotated[
+        int | None, typer.Option(metavar="N", help="Only this contraction, counted from 1.")
+    ] = None,
+    only_grid: Annotated[
+        int | None, typer.Option(metavar="N", help="Only this grid, counted from 1.")
+    ] = None,
+    subject: Annotated[str, typer.Option(metavar="LABEL", help="The BIDS subject.")] = "01",
+    task: Annotated[str, typer.Option(metavar="LABEL", help="The BIDS task.")] = "contraction",
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT.")] = False,
+    fs: options.Rate = None,
+    grid: options.GridModel = None,
+    unit: options.AmplitudeUnit = None,
+    differential: options.Differential = False,
+    torque_channel: options.TorqueChannel = None,
+    variable: options.Variable = None,
+) -> None:
+    """Write a recording or its units for openhdemg, MUedit, EMG-BIDS or a spreadsheet."""
+    from myoloop import terminal
+    from offline.formats import ReadOptions, export
+
+    reading = ReadOptions(fs, grid, unit, differential, torque_channel, variable)
+    writing = export.ExportOptions(to, contraction, only_grid, subject, task, overwrite)
+    done = export.convert(source, out, reading, writing)
+    for note in done.notes:
+        terminal.warn(note)
+    terminal.say(f"Wrote {out} ({done.format}, {done.unit_count} units).")

@@ -35,6 +35,11 @@ class Ramp:
     def has_plateau(self) -> bool:
         return self.top_end_s > self.top_start_s
 
+    @property
+    def plateau_level(self) -> float:
+        held = self.torque[self.samples(self.top_start_s, self.top_end_s)]
+        return float(np.nanmean(held)) if np.isfinite(held).any() else nan
+
     def at(self, times_s: ArrayLike) -> Array:
         """The torque at the nearest sample; NaN outside the contraction."""
         index = np.rint((np.asarray(times_s, float) - self.origin_s) * self.fs)

@@ -38,11 +38,11 @@ class LineFitter:
     projected out of the data and the hinges, what is left is a 1 x 1 or 2 x 2 system.
     """
 
-    def __init__(self, x: Array, y: Array) -> None:
+    def __init__(self, x: Array, y: Array, last_breakpoint: float = np.inf) -> None:
         order = np.argsort(x, kind="stable")
         x, y = x[order], y[order]
         ranks = np.arange(POINTS_PER_LINE - 1, len(x) - POINTS_PER_LINE)
-        ranks = ranks[(x[ranks] > x[0]) & (x[ranks] < x[-1])]
+        ranks = ranks[(x[ranks] > x[0]) & (x[ranks] < min(x[-1], last_breakpoint))]
         self._ranks = ranks[:: len(ranks) // MOST_BREAKPOINTS + 1]
         self._breakpoints = x[self._ranks]
         columns = np.column_stack([y, np.maximum(x[:, None] - self._breakpoints, 0)])
@@ -133,11 +133,12 @@ def rate_modulation(firing: Firing, ramp: Ramp, drive: Callable[[Array], Array])
     times_s, rate_hz = _ascending_rates(firing, ramp, 2 * POINTS_PER_LINE)
     level = drive(times_s)
     known = np.isfinite(level)
-    if len(np.unique(level[known])) >= 2 * POINTS_PER_LINE:
-        # A second line through the last few points alone would measure their noise.
-        fit = LineFitter(level[known], rate_hz[known]).two(lambda first, second: first >= second)
-        return (fit or LineFitter(level[known], rate_hz[known]).one()).slopes[-1]
-    raise Undefined("the torque or EMG is missing or constant during the rise")
+    level, rate_hz = level[known], rate_hz[known]
+    if len(np.unique(level)) < 2 * POINTS_PER_LINE:
+        raise Undefined("the torque or EMG is missing or constant during the rise")
+    # A second line through the last few points alone would measure their noise.
+    fitter = LineFitter(level, rate_hz, last_breakpoint=level.max() - np.ptp(level) / 3)
+    return (fitter.two(lambda first, second: first >= second) or fitter.one()).slopes[-1]
 
 
 def _ascending_rates(firing: Firing, ramp: Ramp, fewest: int) -> tuple[Array, Array]:

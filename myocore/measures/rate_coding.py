@@ -1,0 +1,88 @@
+"""How a unit's rate follows torque, pooled over all the ramps in which it was tracked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from myocore.measures.firing import Firing
+from myocore.measures.ramp import Ramp
+from myocore.measures.ranges import bic
+from myocore.measures.undefined import Undefined
+from myocore.types import Array
+
+FEWEST_POINTS = 5
+SMALLEST_LEVEL_STEP = 5.0  # % MVC
+
+
+@dataclass(frozen=True)
+class RateCoding:
+    """a F + b, a (1 - exp(-F / b)) + c and a ln F + b. `best_model` has the lowest BIC."""
+
+    best_model: str
+    linear_a: float
+    linear_b: float
+    linear_bic: float
+    exponential_a: float
+    exponential_b: float
+    exponential_c: float
+    exponential_bic: float
+    logarithm_a: float
+    logarithm_b: float
+    logarithm_bic: float
+
+
+def ramp_points(firing: Firing, ramp: Ramp, ascending: bool) -> Array:
+    """Rows of (torque, instantaneous rate) on one ramp, wherever torque is above 0."""
+    placed_s = firing.interval_times_s
+    side = placed_s <= ramp.top_start_s if ascending else placed_s >= ramp.top_end_s
+    torque = ramp.at(placed_s)
+    return np.column_stack([torque, firing.rate_hz])[side & (torque > 0)]
+
+
+def fit_rate_coding(torque: Array, rate_hz: Array) -> RateCoding:
+    if len(np.unique(torque)) < FEWEST_POINTS:
+        raise Undefined(f"fewer than {FEWEST_POINTS} rates on these ramps")
+    slopes, offsets, errors = _straight_lines(np.array([torque, np.log(torque)]), rate_hz)
+    *exponential, exponential_error = _exponential(torque, rate_hz)
+    scores = {
+        "linear": bic(errors[0], len(torque), 2),
+        "exponential": bic(exponential_error, len(torque), 3),
+        "logarithm": bic(errors[1], len(torque), 2),
+    }
+    return RateCoding(
+        min(scores, key=scores.__getitem__),
+        *(float(slopes[0]), float(offsets[0]), scores["linear"]),
+        *(exponential[0], exponential[1], exponential[2], scores["exponential"]),
+        *(float(slopes[1]), float(offsets[1]), scores["logarithm"]),
+    )
+
+
+def _straight_lines(predictors: Array, y: Array) -> tuple[Array, Array, Array]:
+    """Slope, offset and squared error of `y` against each row."""
+    means = predictors.mean(axis=1)
+    centred, y_centred = predictors - means[:, None], y - y.mean()
+    cross = centred @ y_centred
+    slopes = cross / (centred**2).sum(axis=1)
+    return slopes, y.mean() - slopes * means, y_centred @ y_centred - slopes * cross
+
+
+def _exponential(torque: Array, rate_hz: Array) -> tuple[float, float, float, float]:
+    """Given b the model is a straight line, so narrowing a grid of b finds the global best."""
+    # Below a twentieth of the lowest torque, a and c would cancel to within rounding.
+    low, high = max(np.ptp(torque) / 200, torque.min() / 20), 100 * torque.max()
+    for _ in range(3):
+        scales = np.geomspace(low, high, 24)
+        decays = np.exp((torque.min() - torque) / scales[:, None])
+        slopes, offsets, errors = _straight_lines(decays, rate_hz)
+        best = int(np.argmin(errors))
+        low, high = scales[max(best - 1, 0)], scales[min(best + 1, len(scales) - 1)]
+    a = -float(slopes[best] * np.exp(torque.min() / scales[best]))
+    return a, float(scales[best]), float(offsets[best]) - a, float(errors[best])
+
+
+def plateau_gain_hz(levels: Sequence[float], rates_hz: Sequence[float]) -> float:
+    """The rise in plateau rate for each 10 % MVC."""
+    if len(levels) < 2 or np.ptp(levels) < SMALLEST_LEVEL_STEP:
+        raise Undefined("not seen on plateaus at two levels")
+    return 10 * float(np.polyfit(levels, rates_hz, 1)[0])

@@ -1,0 +1,125 @@
+"""The warnings that lead a report: whatever could make a number mean less than it seems."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from myocore.agreement import DUPLICATE_SHARE, shared_share
+from offline.analysis.efforts import Effort
+from offline.analysis.inputs import Input
+from offline.analysis.tracking import Tracking
+
+FEW_TEST_UNITS = 3
+POOR_TRACKING = 0.1
+MOST_NAMED = 8
+FEWEST_TO_COMPARE = 20
+
+
+def warnings_about(
+    inputs: Sequence[Input],
+    efforts: Sequence[Effort],
+    tracking: Tracking,
+    contractions: pd.DataFrame,
+    units: pd.DataFrame,
+) -> Iterator[str]:
+    for source in inputs:
+        own = [
+            *source.warnings,
+            *_about_input(source),
+            *_about_contractions(contractions[contractions["recording"] == source.name]),
+            *_about_efforts([effort for effort in efforts if effort.source is source]),
+            *_about_units(units[units["recording"] == source.name]),
+        ]
+        yield from (f"{source.name}: {text}" if len(inputs) > 1 else text for text in own)
+    yield from _about_tracking(inputs, tracking)
+
+
+def _named(noun: str, names: Sequence[object] | pd.Series) -> str:
+    distinct = list(dict.fromkeys(map(str, names)))
+    more = f" and {len(distinct) - MOST_NAMED} more" if len(distinct) > MOST_NAMED else ""
+    return f"{noun}{'s' * (len(distinct) > 1)} {', '.join(distinct[:MOST_NAMED])}{more}"
+
+
+def _about_input(source: Input) -> Iterator[str]:
+    decomposition = source.decomposition
+    if not decomposition.accepted:
+        yield "There are no accepted motor units, so there is nothing to measure."
+    if decomposition.gaps:
+        lost_s = sum(length for _, length in decomposition.gaps) / decomposition.fs
+        yield (
+            f"Gaps in the recording: {len(decomposition.gaps)}, {lost_s:.3g} s in all. Intervals "
+            "across them are left out, and a unit that starts or stops at one has no ΔF."
+        )
+
+
+def _about_contractions(table: pd.DataFrame) -> Iterator[str]:
+    has_value = table["test_units"] > 0
+    checks = {
+        "No pair was accepted in {}, so there is no ΔF. Each unit's row gives the reason.": (
+            ~has_value & (table["units"] > 0)
+        ),
+        f"ΔF rests on fewer than {FEW_TEST_UNITS} test units in {{}}.": (
+            has_value & (table["test_units"] < FEW_TEST_UNITS)
+        ),
+        "The torque has a plateau in {}. ΔF is meant for triangles: rates adapt during a hold, "
+        "which adds to it.": has_value & (table["kind"] == "trapezoid"),
+        f"The torque missed the target by over {100 * POOR_TRACKING:g} % of its range (RMSE) "
+        "in {}.": table["tracking_error"].astype(float) > POOR_TRACKING,
+    }
+    for text, applies in checks.items():
+        if applies.any():
+            yield text.format(_named("contraction", table["contraction"][applies]))
+
+
+def _about_efforts(efforts: Sequence[Effort]) -> Iterator[str]:
+    problems: dict[str, list[int]] = {}
+    for effort in efforts:
+        composite = effort.delta_f.composite
+        if effort.delta_f.problem and effort.units:
+            problems.setdefault(effort.delta_f.problem, []).append(effort.number)
+        elif composite and len(composite.members) == 1:
+            problems.setdefault("the composite control is one unit alone", []).append(effort.number)
+    for problem, numbers in problems.items():
+        yield f"In {_named('contraction', numbers)}, {problem}."
+    if twins := [twin for effort in efforts for twin in _duplicates(effort)]:
+        yield (
+            f"Possibly one unit listed twice, which then counts twice: {_named('pair', twins)} "
+            f"({100 * DUPLICATE_SHARE:g} % or more of their discharges coincide)."
+        )
+
+
+def _duplicates(effort: Effort) -> Iterator[str]:
+    """Twins start together, so only neighbours in recruitment order are compared."""
+    units = [unit for unit in effort.units if len(unit.discharges) >= FEWEST_TO_COMPARE]
+    units.sort(key=lambda unit: unit.discharges[0])
+    for index, unit in enumerate(units):
+        for other in units[index + 1 : index + 4]:
+            # On one clock for all inputs, however fine a table's times are.
+            trains = (np.rint(u.discharges * 2048 / effort.fs).astype(int) for u in (unit, other))
+            if shared_share(next(trains), next(trains), 2048) >= DUPLICATE_SHARE:
+                yield f"{unit.id} and {other.id}"
+
+
+def _about_units(table: pd.DataFrame) -> Iterator[str]:
+    checks = {
+        "strays": "Stray discharges, over 1 s before or after the rest, were left out of {}.",
+        "pauses": "There are pauses of over 1 s in {}.",
+        "doublets": "There are doublets in {}. They count as one discharge in the rates.",
+    }
+    for column, text in checks.items():
+        if (applies := table[column].fillna(0) > 0).any():
+            yield text.format(_named("unit", table["unit"][applies]))
+
+
+def _about_tracking(inputs: Sequence[Input], tracking: Tracking) -> Iterator[str]:
+    kept = (link for link in tracking.links if link.match.matched)
+    doubtful = [link.first[1] for link in kept if not link.match.unique]
+    if doubtful:
+        yield (
+            f"The uniqueness test fails between contractions for {_named('unit', doubtful)}: "
+            "the id may cover two units. See tracking.csv."
+        )
+    blind = [s.name for s in inputs if all(shapes.source is not s for shapes in tracking.shapes)]
+    if blind and len(inputs) > 1:
+        yield f"Units cannot be tracked without action potentials, in {_named('input', blind)}."

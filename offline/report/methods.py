@@ -1,0 +1,160 @@
+"""A methods paragraph, written from the settings that were really used."""
+
+from collections.abc import Iterator
+
+from myocore.measures.settings import DeltaFSettings
+from myocore.version import __version__
+from offline.analysis import Analysis, Input
+from offline.analysis.efforts import COMPOSITE, PAIRWISE
+
+_SMOOTHERS = {
+    "hann2": "a 2 s Hann window",
+    "hann1": "a 1 s Hann window",
+    "gauss2": "a 2 s Gaussian window",
+    "poly5": "a fifth-order polynomial",
+    "poly4": "a fourth-order polynomial",
+    "svr": "support vector regression with a Gaussian kernel",
+}
+_SOURCES = {
+    "hassan2021": "Hassan (2021)",
+    "lapole2024": "Lapole et al. (2024)",
+    "afsharipour2020": "Afsharipour et al. (2020)",
+    "mohammadalinejad2024": "Mohammadalinejad et al. (2024)",
+    "avrillon2024": "Afsharipour et al. (2020)",
+    "openhdemg": "openhdemg 0.1.2",
+}
+# {least} becomes "at least" or "more than", and {} the limit.
+_CRITERIA = {
+    "min_recruitment_gap_s": "the test unit was recruited {least} {} s after the control",
+    "min_derecruitment_gap_s": "the test unit was derecruited {least} {} s before the control",
+    "min_test_duration_s": "the test unit fired for {least} {} s",
+    "min_correlation": "the smoothed rates correlated with r of {least} {}",
+    "min_control_rise_hz": "the control's rate rose by {least} {} Hz after the test's recruitment",
+    "min_control_range_hz": "the control's rate spanned {least} {} Hz while the test unit fired",
+    "saturation_margin_hz": "the control's range exceeded ΔF by more than {} Hz",
+    "min_ascending_s": "the test unit was active for at least {} s before peak torque",
+    "max_edge_error_hz": "neither curve ended more than {} Hz from its three nearest rates",
+    "max_pause_s": "neither unit paused for more than {} s",
+}
+
+
+def methods_paragraph(analysis: Analysis) -> str:
+    sentences = [*dict.fromkeys(text for source in analysis.inputs for text in _origin(source))]
+    sentences += _delta_f(analysis.settings.delta_f)
+    if (count := analysis.settings.best_ramps) and not analysis.contractions["selected"].all():
+        sentences.append(
+            f"Of each shape and level, the best {count} ramps by torque steadiness and tracking "
+            "error were summarised."
+        )
+    if analysis.settings.mvc:
+        sentences.append(f"Torque was scaled to an MVC of {analysis.settings.mvc:g}.")
+    methods = {link.method for link in analysis.tracked.links}
+    if "vectors" in methods:
+        sentences.append(
+            "Units were tracked by reusing their separation vectors, at 30 % common discharges, "
+            "and had to pass the uniqueness test of Avrillon et al. (2024)."
+        )
+    if "potentials" in methods:
+        sentences.append(
+            "Units were tracked by their action potentials, which had to correlate at 0.8 or more "
+            "and be clearly closer to each other than to any other unit's."
+        )
+    return " ".join([*sentences, f"The analysis used myoloop {__version__}."])
+
+
+def comparison_sentence(settings: DeltaFSettings) -> str:
+    """What the report's second ΔF is."""
+    kind, other = ("pairwise", PAIRWISE) if settings.composite else ("composite", COMPOSITE)
+    return (
+        f"The {kind} ΔF shown for comparison follows {_SOURCES[other.preset]}, "
+        f"with {_SMOOTHERS[other.smoothing]}."
+    )
+
+
+def edits_sentence(source: Input) -> str:
+    """Empty if nothing was edited."""
+    edits = source.decomposition.provenance.get("edits")
+    if not edits or not edits.get("operations"):
+        return ""
+    added, removed = edits.get("discharges_added", 0), edits.get("discharges_removed", 0)
+    total = sum(len(unit.discharges) for unit in source.decomposition.accepted)
+    return (
+        f"The decomposition was edited by hand (operations: {edits['operations']}; units edited: "
+        f"{edits.get('units_edited', 0)}): {added} discharges were added and {removed} removed, "
+        f"which is {100 * (added + removed) / max(total, 1):.2g} % of the {total} analysed."
+    )
+
+
+def _origin(source: Input) -> Iterator[str]:
+    provenance = source.decomposition.provenance
+    tool = str(provenance.get("tool", ""))
+    if tool.startswith("myoloop"):
+        yield f"The EMG was decomposed with {tool} {provenance.get('version', '')}".strip() + "."
+        if any(unit.quality.sil > 0 for unit in source.decomposition.accepted):
+            yield (
+                "SIL and PNR were measured with the other units subtracted, where they read "
+                "higher than on the raw signal."
+            )
+    elif tool:
+        yield f"Discharges were read from a file ({tool})."
+    if edits := edits_sentence(source):
+        yield edits
+
+
+def _delta_f(settings: DeltaFSettings) -> Iterator[str]:
+    yield (
+        "Instantaneous rates (1/ISI, placed at the later discharge) were smoothed with "
+        f"{_SMOOTHERS[settings.smoothing]}"
+        + ("." if settings.smoothing == "svr" else ", leaving out doublets and pauses over 1 s.")
+    )
+    if not settings.keep_strays:
+        yield "One or two discharges over 1 s before or after a unit's firing were left out."
+    if settings.composite:
+        yield _composite(settings)
+    onset = "second" if settings.onset_at_second_discharge else "first"
+    source = _SOURCES.get(settings.preset)
+    changed = f", with changes to {', '.join(settings.changes)}" if settings.changes else ""
+    yield (
+        f"ΔF was the control's smoothed rate at the test unit's {onset} discharge minus that at "
+        f"its last{f', following {source}{changed}' if source else ''}."
+    )
+    if settings.clip_to_control:
+        yield "Where the control stopped first, its last discharge served for both."
+    yield _criteria(settings)
+    if settings.min_correlation is not None and settings.correlation_skip_s:
+        yield f"The correlation left out the test unit's first {settings.correlation_skip_s:g} s."
+    if settings.short_ascending_s is not None:
+        yield (
+            f"Test units active for less than {settings.short_ascending_s:g} s before peak torque "
+            "whose ΔF lay more than 1 SD below the mean were set aside."
+        )
+    over = "" if settings.composite else "over each test unit's controls, then "
+    yield f"Values were averaged {over}over each unit's contractions, then over units."
+
+
+def _composite(settings: DeltaFSettings) -> str:
+    limits = {
+        "a recruitment threshold below {:g} % MVC": settings.composite_max_threshold,
+        "a secondary range under {:g} s": settings.composite_max_secondary_s,
+        "rate modulation of at least {:g} Hz": settings.composite_min_modulation_hz,
+    }
+    needs = [text.format(limit) for text, limit in limits.items() if limit is not None]
+    return (
+        f"The control was a composite: the pooled rates of the units with {_listed(needs)}, "
+        "without their secondary range."
+    )
+
+
+def _criteria(settings: DeltaFSettings) -> str:
+    least = "more than" if settings.strict else "at least"
+    needs = [] if settings.clip_to_control else ["the control fired throughout the test unit"]
+    needs += [
+        text.format(f"{limit:g}", least=least).replace(f" {least} 0 s", "")
+        for name, text in _CRITERIA.items()
+        if (limit := getattr(settings, name)) is not None
+    ]
+    return f"A pair counted if {_listed(needs or ['the two fired together'])}."
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

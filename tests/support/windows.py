@@ -20,6 +20,7 @@ def shown(kind, address, live=None, size=(1366, 700)):
     start_application()
     with subscribe(*kind.topics, address=address) as subscription:
         window = kind(subscription, live)
+        window.timer.setInterval(50)  # Leave the cores to the service.
         window.resize(*size)
         window.show()
         try:

@@ -27,7 +27,7 @@ def _require_one_of(value: str, choices: tuple[str, ...], key: str) -> None:
         raise InputError(f'{key} cannot be "{value}". {suggest(value, choices)}')
 
 
-class Amplifier(Settings):
+class Amplifier(Settings, frozen=True):
     """The Quattrocento, or with `relay` the OT BioLab Light program that forwards its samples.
 
     Left out, `port` is the protocol's own, and `channel_count` the smallest mode that holds
@@ -60,7 +60,7 @@ class Amplifier(Settings):
         return self.host, self.port or usual_port
 
 
-class _EmgInput(Settings, kw_only=True):
+class _EmgInput(Settings, frozen=True, kw_only=True):
     """Left out, `low_pass_hz` is 500, or 130 when sampling at 512 Hz."""
 
     input: str = "MULTIPLE IN 1"
@@ -82,7 +82,7 @@ class _EmgInput(Settings, kw_only=True):
         return InputConfiguration(high_pass_hz, low_pass_hz, self.detection)
 
 
-class GridInput(_EmgInput, kw_only=True):
+class GridInput(_EmgInput, frozen=True, kw_only=True):
     """A grid. On an IN input it runs on through the next ones, as a splitter does."""
 
     layout: str = "GR08MM1305"
@@ -90,7 +90,7 @@ class GridInput(_EmgInput, kw_only=True):
     first_channel: InputChannel = 1
 
 
-class BipolarInput(_EmgInput, kw_only=True):
+class BipolarInput(_EmgInput, frozen=True, kw_only=True):
     """One EMG channel outside the grids, for example on an antagonist."""
 
     name: Name
@@ -99,7 +99,7 @@ class BipolarInput(_EmgInput, kw_only=True):
     detection: Detection = "bipolar"
 
 
-class AuxInput(Settings):
+class AuxInput(Settings, frozen=True):
     """An AUX input that is not torque: (volts - offset) * scale."""
 
     name: Name
@@ -109,7 +109,7 @@ class AuxInput(Settings):
     unit: str = "V"
 
 
-class CustomLayout(Settings):
+class CustomLayout(Settings, frozen=True):
     """A user's grid. `rows` holds connector channels from 1, and 0 where there is no electrode."""
 
     name: Name
@@ -123,7 +123,7 @@ class CustomLayout(Settings):
         return Layout(self.name, self.pitch_mm, tuple(tuple(c - 1 for c in r) for r in self.rows))
 
 
-class Rig(Settings):
+class Rig(Settings, frozen=True):
     """`Rig()` is the default rig: GR08MM1305 on MULTIPLE IN 1, torque on AUX 1, 2048 Hz."""
 
     amplifier: Amplifier = Amplifier()
@@ -136,7 +136,7 @@ class Rig(Settings):
 
     def __post_init__(self) -> None:
         require_distinct([*LAYOUTS, *(layout.name for layout in self.layouts)], "layouts")
-        names = [channel.name for channel in (*self.bipolar, *self.aux)]
+        names = [pair.name for pair in self.bipolar] + [aux.name for aux in self.aux]
         require_distinct([*names, *self.axes, TRIGGER], "the names in bipolar, aux and torque.axes")
         for number, grid in enumerate(self.grids, 1):
             _require_one_of(grid.layout, tuple(self._layouts), f"grids[{number}].layout")
@@ -217,9 +217,10 @@ class Rig(Settings):
         names = bank[bank.index(user.input) :]
         sockets = [(name, channel) for name in names for channel in range(width)]
         if first >= width or first + count > len(sockets):
+            key = next(key for key, other in self._users() if other is user)
             raise InputError(
-                f"{count} channel(s) from channel {first + 1} of {user.input} do not fit: the "
-                f"input has {width} channels, and the last is {bank[-1]}. Choose another input."
+                f"{key}: {count} channel(s) from channel {first + 1} of {user.input} do not fit. "
+                f"It has {width} channels, and the last is {bank[-1]}. Choose another input."
             )
         return sockets[first : first + count]
 

@@ -69,6 +69,8 @@ def suggest(word: Any, choices: Sequence[Any]) -> str:
     """A sentence with the nearest valid choice, and all of them."""
     spellings = {str(choice).casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(word).casefold(), spellings, n=1, cutoff=0.4)
+    if all(isinstance(value, int | float) for value in (word, *choices)):
+        nearest = [str(min(choices, key=lambda choice: abs(choice - word)))]
     guess = f"Did you mean {_show(spellings[nearest[0]])}? " if nearest else ""
     return f"{guess}Choose from: {', '.join(map(str, choices))}."
 

@@ -17,7 +17,7 @@ Matrix = tuple[tuple[float, ...], ...]
 FIRMWARE_BAUDS = {"myoloop": 460800, "hx711": 57600, "hx711_adc": 57600, "openscale": 9600}
 
 
-class LoadCell(Settings):
+class LoadCell(Settings, frozen=True):
     """A load cell that prints lines on a serial port, or on a pyserial URL.
 
     The field numbers count the numbers on a line from 1, and belong to firmware "custom" alone.
@@ -51,7 +51,7 @@ class LoadCell(Settings):
         return self.baud or FIRMWARE_BAUDS[self.firmware]
 
 
-class Torque(Settings):
+class Torque(Settings, frozen=True):
     """axes = transform @ matrix @ ((readings - offset) * scale); an empty matrix is left out.
 
     Readings are volts on `aux_channels`, or the load cell's values. `axis` is the one that

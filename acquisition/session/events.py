@@ -16,7 +16,7 @@ class _Event(msgspec.Struct, frozen=True, kw_only=True, tag_field="event", tag=s
     time: str = ""
 
 
-class Started(_Event):
+class Started(_Event, frozen=True):
     """The first line of a part; `sample` is the part's first. The rest names its process."""
 
     version: str
@@ -24,13 +24,13 @@ class Started(_Event):
     process_created: float
 
 
-class Stopped(_Event):
+class Stopped(_Event, frozen=True):
     """The recording ended in order. `failure` says why, unless it was asked to."""
 
     failure: str = ""
 
 
-class Gap(_Event):
+class Gap(_Event, frozen=True):
     """`length` samples from `sample` on were lost; `estimated` if timed by the computer's clock."""
 
     length: int
@@ -38,13 +38,13 @@ class Gap(_Event):
     estimated: bool = False
 
 
-class Problem(_Event):
+class Problem(_Event, frozen=True):
     """A warning that the operator was shown."""
 
     text: str
 
 
-class Sync(_Event):
+class Sync(_Event, frozen=True):
     """For a stretch of load-cell samples: session time = offset_s + (1 + drift) * cell time."""
 
     method: str
@@ -54,13 +54,13 @@ class Sync(_Event):
     residual_s: float
 
 
-class Tare(_Event):
+class Tare(_Event, frozen=True):
     """From here on, `offsets` (one for each axis, untared) are the zero."""
 
     offsets: tuple[float, ...]
 
 
-class Mvc(_Event):
+class Mvc(_Event, frozen=True):
     """`value` is the positive size of the MVC above `rest`, which is in tared torque.
 
     `sign` is -1 for negative-going torque. An empty `axis` is the rig's own choice. The next
@@ -81,7 +81,7 @@ class Mvc(_Event):
         return (tared - self.rest) * (100 * self.sign / self.value)
 
 
-class Trial(_Event):
+class Trial(_Event, frozen=True):
     """One contraction, both ends included; `target` has its time 0 at `first_sample`.
 
     A later entry with the same `first_sample` replaces an earlier one. Only "kept" trials
@@ -97,19 +97,19 @@ class Trial(_Event):
     reason: str = ""
 
 
-class Mask(_Event):
+class Mask(_Event, frozen=True):
     """All the channels that are masked from here on, counted from 0 across the grids."""
 
     channels: tuple[int, ...]
 
 
-class Note(_Event):
+class Note(_Event, frozen=True):
     """The operator's own words."""
 
     text: str
 
 
-class Action(_Event):
+class Action(_Event, frozen=True):
     """Any other step, setting or operator action. `details` is plain JSON data."""
 
     name: str

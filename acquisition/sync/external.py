@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.sync.fit import ClockFit, fit_pulses, nearest, rising_edges, typical_step
+from acquisition.sync.fit import ClockFit, fit_pulses, rising_edges, typical_step
 from acquisition.sync.resample import longest_bridge_s, resample
 from myocore.errors import InputError
 from myocore.types import Array
 
 ANCHORS = 4
 LARGEST_DRIFT = 0.005
+SAME_PULSE_S = 0.05
 # After a gap this long the amplifier may have been reconnected, and its clock is an estimate.
 CLOCK_BREAK_S = 0.2
 
@@ -62,14 +63,20 @@ def align_torque(
     step_s = typical_step(times_s)
     columns = np.column_stack([values, high])
     aligned = np.full((len(trigger), 2), np.nan, np.float32)
-    fits, notes = list[ClockFit](), list[str]()
+    fits, notes, last_stop = list[ClockFit](), list[str](), 0
     for start, stop in _stretches(len(trigger), fs, gaps):
         where = f"Torque from {start / fs:.1f} to {stop / fs:.1f} s"
         inside_s = emg_edges_s[(emg_edges_s >= start / fs) & (emg_edges_s < stop / fs)]
         fit, remark = _search(edges_s, inside_s, step_s + 1 / fs)
         notes.append(f"{where} is {remark}." if fit else f"{where} is left out: {remark}.")
         if fit:
+            if fits and fit.device_s(start / fs) < fits[-1].device_s(last_stop / fs):
+                raise InputError(
+                    f"{name} cannot be aligned: its pulses fit on both sides of the gap before "
+                    f"{start / fs:.1f} s. Check that it covers the whole recording."
+                )
             fits.append(fit)
+            last_stop = stop
             wanted_s, bridge_s = np.arange(start, stop) / fs, longest_bridge_s(step_s)
             aligned[start:stop] = resample(fit.emg_s(times_s), columns, wanted_s, bridge_s)
     if not fits:
@@ -108,7 +115,9 @@ def _search(edges_s: Array, emg_edges_s: Array, step_s: float) -> tuple[ClockFit
     for i, j in sorted(pairs, key=lambda pair: (-overlap[pair], pair)):
         if fits and overlap[i, j] < fits[0].pulses - ANCHORS:
             break
-        known = (nearest(fit.emg_s(edges_s[i : i + 1]), emg_edges_s)[0] == j for fit in fits)
+        known = (
+            abs(fit.emg_s(edges_s[i]) - emg_edges_s[j]) < SAME_PULSE_S + step_s for fit in fits
+        )
         if not any(known) and (fit := _grow(edges_s, emg_edges_s, i, j, step_s)):
             fits = sorted([*fits, fit], key=lambda fit: -fit.pulses)[:2]
     fewest = min(count, emg_count)

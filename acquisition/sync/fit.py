@@ -31,6 +31,9 @@ class ClockFit:
     def emg_s(self, device_s: Array) -> Array:
         return self.offset_s + (1 + self.drift_ppm * 1e-6) * device_s
 
+    def device_s(self, emg_s: float) -> float:
+        return (emg_s - self.offset_s) / (1 + self.drift_ppm * 1e-6)
+
     def describe(self) -> str:
         if self.method == "arrival":
             return "aligned by arrival times, as no TTL pulse was shared; it may lag by tens of ms"

@@ -76,7 +76,6 @@ class Stamp(msgspec.Struct):
     inputs: Listing
     outputs: Listing
     units_from: str
-    warnings: tuple[str, ...]
 
 
 def plan_jobs(design: Design, out: Path, settings: StudySettings) -> dict[Path, Job]:
@@ -107,9 +106,9 @@ def read_stamp(job: Job) -> Stamp | None:
     return stamp if stamp.format_version == STAMP_VERSION else None
 
 
-def write_stamp(job: Job, inputs: Listing, units_from: str, warnings: tuple[str, ...]) -> None:
+def write_stamp(job: Job, inputs: Listing, units_from: str) -> None:
     """`inputs` is the listing from before the work, so that a change during it is noticed."""
-    stamp = Stamp(STAMP_VERSION, _settings(job), inputs, _outputs(job), units_from, warnings)
+    stamp = Stamp(STAMP_VERSION, _settings(job), inputs, _outputs(job), units_from)
     (job.folder / STAMP).write_bytes(msgspec.json.encode(stamp))
 
 

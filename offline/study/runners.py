@@ -6,36 +6,54 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
-from typing import TypeAlias
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
 
 import psutil
 
 from myocore.errors import InputError, RunError
 from offline.study.jobs import Job, Outcome
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 Work: TypeAlias = Callable[[Job], Outcome]
 Finished: TypeAlias = Iterator[tuple[Job, Outcome]]
 
 WORKER_BYTES = 1.5e9
+MOST_WORKERS = 61  # Windows cannot wait on more.
 CONNECT_TIMEOUT_S = 15
 CRASHED = Outcome(
     "failed", "Its process died, probably for lack of memory. Use fewer workers, or more memory."
 )
 
 
-def default_worker_count() -> int:
+@contextmanager
+def runner(
+    workers: int | None, scheduler: str | None
+) -> Iterator[Callable[[Work, Sequence[Job]], Finished]]:
+    """Give a function that does the work on each job, and yields the jobs as they finish."""
+    if scheduler:
+        with _connect(scheduler) as client:
+            yield partial(_run_on_cluster, client=client)
+    else:
+        yield partial(_run_locally, workers=workers or _default_worker_count())
+
+
+def _default_worker_count() -> int:
     process = psutil.Process()
     # On a shared cluster node, only some of the cores are ours.
     cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count()
-    return max(min(cores or 1, int(psutil.virtual_memory().available / WORKER_BYTES), 61), 1)
+    return max(min(cores or 1, int(psutil.virtual_memory().available / WORKER_BYTES)), 1)
 
 
-def run_locally(work: Work, jobs: Sequence[Job], workers: int) -> Finished:
+def _run_locally(work: Work, jobs: Sequence[Job], workers: int) -> Finished:
     """One worker means this process."""
     if min(workers, len(jobs)) <= 1:
         yield from ((job, work(job)) for job in jobs)
         return
-    waiting = list(jobs)
+    waiting, workers = list(jobs), min(workers, len(jobs), MOST_WORKERS)
     while waiting:
         suspects = []
         for job, outcome in _run_in_pool(work, waiting, workers):
@@ -87,36 +105,35 @@ def _start_worker() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def run_on_cluster(work: Work, jobs: Sequence[Job], scheduler: str) -> Finished:
-    """Dask gives the jobs of a worker that dies to another one."""
+def _connect(scheduler: str) -> "Client":
     try:
-        import distributed
+        from distributed import Client
     except ImportError:
         raise InputError(
             '--scheduler needs Dask. Install it with: pip install "myoloop[cluster]"'
         ) from None
     try:
-        client = distributed.Client(scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        return Client(scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {scheduler}. Give the address that `dask scheduler` "
             "printed, such as tcp://127.0.0.1:8786."
         ) from error
-    with client:
-        submitted = {client.submit(work, job, pure=False): job for job in jobs}
-        for future in distributed.as_completed(submitted, loop=client.loop):
-            try:
-                outcome = future.result()
-            except distributed.KilledWorker:
-                outcome = CRASHED
-            except (futures.CancelledError, OSError) as error:
-                raise RunError(
-                    f"The Dask scheduler at {scheduler} went away. Run the batch again; "
-                    "finished files are kept."
-                ) from error
-            except Exception as error:
-                raise RunError(
-                    f"A Dask worker cannot run myoloop ({error!r}). Install this version of "
-                    "myoloop in the workers' Python."
-                ) from error
-            yield submitted[future], outcome
+
+
+def _run_on_cluster(work: Work, jobs: Sequence[Job], client: "Client") -> Finished:
+    """Dask gives the jobs of a worker that dies to another one."""
+    from distributed import KilledWorker, as_completed
+
+    submitted = {client.submit(work, job, pure=False): job for job in jobs}
+    for future in as_completed(submitted, loop=client.loop):
+        try:
+            outcome = future.result()
+        except KilledWorker:
+            outcome = CRASHED
+        except Exception as error:  # The work itself never raises.
+            raise RunError(
+                f"The Dask cluster failed ({error!r}). Check that the scheduler runs and that "
+                "its workers have this version of myoloop, then run the batch again."
+            ) from error
+        yield submitted[future], outcome

@@ -10,6 +10,7 @@ import pandas as pd
 from myocore.grids import Grid
 from myocore.measures.potentials import Potential
 from offline.analysis import Analysis
+from offline.report.methods import methods_paragraph
 
 CACHE = "batch.msgpack"
 TABLES = ("contractions", "units", "pairs")
@@ -22,6 +23,8 @@ Potentials = dict[int, dict[str, Potential]]
 class Stored:
     tables: dict[str, pd.DataFrame]
     potentials: Potentials
+    warnings: tuple[str, ...]
+    methods: str
 
 
 class _Potential(msgspec.Struct):
@@ -38,6 +41,8 @@ class _Cache(msgspec.Struct):
 
     tables: dict[str, dict[str, list[bool | int | float | str | None]]]
     potentials: list[_Potential]
+    warnings: tuple[str, ...]
+    methods: str
 
 
 def store(analysis: Analysis, folder: Path) -> None:
@@ -54,7 +59,7 @@ def store(analysis: Analysis, folder: Path) -> None:
         name: frame.astype(object).where(frame.notna(), None).to_dict("list")
         for name, frame in frames.items()
     }
-    cache = _Cache(tables, potentials)
+    cache = _Cache(tables, potentials, analysis.warnings, methods_paragraph(analysis))
     (folder / CACHE).write_bytes(msgspec.msgpack.encode(cache, enc_hook=lambda x: x.item()))
 
 
@@ -66,4 +71,5 @@ def load(folder: Path) -> Stored:
         waveform = np.frombuffer(each.waveform, "<f4").reshape(-1, each.grid.channel_count)
         potential = Potential(waveform, each.fs, each.grid, each.triggers)
         potentials.setdefault(each.grid_index, {})[each.track] = potential
-    return Stored({name: pd.DataFrame(table) for name, table in cache.tables.items()}, potentials)
+    tables = {name: pd.DataFrame(table) for name, table in cache.tables.items()}
+    return Stored(tables, potentials, cache.warnings, cache.methods)

@@ -10,7 +10,7 @@ SESSION_RESULT = "offline"
 
 
 def _recognises(source: Source) -> bool:
-    return _is_session(source.path) or _result_folder(source.path) is not None
+    return _is_session(source.path) or result_folder(source.path) is not None
 
 
 def _is_session(path: Path) -> bool:
@@ -19,7 +19,7 @@ def _is_session(path: Path) -> bool:
     return is_session(path)
 
 
-def _result_folder(path: Path) -> Path | None:
+def result_folder(path: Path) -> Path | None:
     from offline.results import is_result
 
     return next(filter(is_result, (path, path / SESSION_RESULT)), None)
@@ -34,7 +34,7 @@ def _recording(source: Source) -> Recording | None:
 def _decomposition(source: Source) -> Decomposition | None:
     from offline.results import read_result
 
-    folder = _result_folder(source.path)
+    folder = result_folder(source.path)
     return None if folder is None else read_result(folder)
 
 

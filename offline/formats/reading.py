@@ -6,6 +6,7 @@ from pathlib import Path
 from myocore.errors import InputError
 from myocore.recording import Recording
 from myocore.units import Decomposition
+from offline.edits import apply_saved_edits
 from offline.formats.options import NO_OPTIONS, ReadOptions
 from offline.formats.problems import reading
 from offline.formats.registry import identify
@@ -46,6 +47,11 @@ def read_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recor
 
 def read_decomposition(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Decomposition:
     """Open the units of a result, a decomposed session, another tool's file or a table."""
+    return apply_saved_edits(read_unedited(path, options), Path(path))
+
+
+def read_unedited(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Decomposition:
+    """As `read_decomposition`, without the edits made in review."""
     source = Source(Path(path), options)
     with reading(source.path):
         found = identify(source)
@@ -64,7 +70,9 @@ def read_contents(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Conten
         contents = Contents(found.name, _recording(found, source), _decomposition(found, source))
     if contents.recording is None and contents.decomposition is None:
         raise InputError(f"{path} ({found.name}) holds neither EMG nor units. Export it with them.")
-    return contents
+    if contents.decomposition is None:
+        return contents
+    return replace(contents, decomposition=apply_saved_edits(contents.decomposition, source.path))
 
 
 def recording_of(decomposition: Decomposition) -> Recording | None:

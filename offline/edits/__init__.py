@@ -1,0 +1,10 @@
+"""Edits to spike trains, kept as a log beside the automatic result, which never changes.
+
+`changes` is an edit as data, `log` stores it and `history` replays it. `editor` makes edits from
+the `proposals` that the EMG supports, and ranks doubtful places with `queue` and `scoring`.
+"""
+
+from offline.edits.history import apply_saved_edits
+from offline.edits.log import log_path
+
+__all__ = ["apply_saved_edits", "log_path"]

@@ -1,0 +1,89 @@
+"""An edit as data. It holds its effect, so replaying it needs no EMG and never comes out anew."""
+
+from dataclasses import asdict, replace
+from math import isfinite
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from myocore.types import Array
+from myocore.units import MotorUnit, Quality, Status
+
+Action = Literal[
+    "add", "remove", "fix", "refuse", "accept", "reject", "reestimate", "merge", "split"
+]
+Units = dict[str, MotorUnit]
+Scores = dict[str, float]
+
+
+class Template(msgspec.Struct, frozen=True):
+    """`microvolts` is taps x channels of little-endian float32."""
+
+    peak_tap: int
+    channels: int
+    microvolts: bytes
+
+    @classmethod
+    def of(cls, template: Array, peak_tap: int) -> "Template":
+        return cls(peak_tap, template.shape[1], template.astype("<f4").tobytes())
+
+    @property
+    def values(self) -> Array:
+        return np.frombuffer(self.microvolts, "<f4").reshape(-1, self.channels)
+
+
+class Change(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What an edit does to one unit. A unit that is `split_from` another is new.
+
+    Quality belongs to a train, so a change of the train replaces it, if need be with nothing.
+    """
+
+    unit: str
+    added: tuple[int, ...] = ()
+    removed: tuple[int, ...] = ()
+    status: Status | None = None
+    reason: str = ""
+    split_from: str | None = None
+    quality: Scores = {}
+    contraction_quality: dict[int, Scores] = {}
+    template: Template | None = None
+
+    def applied_to(self, units: Units) -> MotorUnit:
+        if self.split_from is None:
+            unit = units[self.unit]
+        else:
+            unit = replace(units[self.split_from], id=self.unit, discharges=np.empty(0, np.int64))
+        if self.status is not None:
+            unit = replace(unit, status=self.status, reason=self.reason)
+        if self.template is not None:
+            unit = replace(unit, template=self.template.values, peak_tap=self.template.peak_tap)
+        if not (self.added or self.removed):
+            return unit
+        kept = unit.discharges[~np.isin(unit.discharges, self.removed)]
+        return replace(
+            unit,
+            discharges=np.union1d(kept, np.array(self.added, np.int64)),
+            quality=Quality(**self.quality),
+            contraction_quality={k: Quality(**v) for k, v in self.contraction_quality.items()},
+            pulse_train=None,
+        )
+
+
+class Edit(msgspec.Struct, frozen=True, omit_defaults=True):
+    """One step of undo. `settled` are samples of the first unit that the user has ruled on."""
+
+    action: Action
+    changes: tuple[Change, ...]
+    settled: tuple[int, ...] = ()
+
+    @property
+    def unit(self) -> str:
+        return self.changes[0].unit
+
+    def applied_to(self, units: Units) -> Units:
+        return units | {change.unit: change.applied_to(units) for change in self.changes}
+
+
+def known_scores(quality: Quality) -> Scores:
+    return {name: float(value) for name, value in asdict(quality).items() if isfinite(value)}

@@ -69,8 +69,9 @@ class Photographer:
 
     def _save(self, prefix: str, moment: str) -> None:
         self._taken.add(moment)
-        # A page that has just come forward only learns its size when it is first painted.
-        self._window.grab()
-        self._window.draw()
+        # What has just come forward only learns its size when it is first painted.
+        for _ in range(2):
+            self._window.grab()
+            self._window.draw()
         self._folder.mkdir(parents=True, exist_ok=True)
         save_screenshot(self._window, self._folder / f"{prefix}-{moment}.png")

@@ -4,9 +4,10 @@ import html
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
 
 from display import theme
-from display.console.parts import Page, column
+from display.console.parts import Page, column, hint
 from display.live import Live
 from display.plots.raster import RasterPlot
 from display.plots.time_view import TimePlot, TimeView, current_view
@@ -36,7 +37,7 @@ class RatesPlot(TimePlot):
     """Smoothed as in the analysis, so each line runs from recruitment to derecruitment."""
 
     def __init__(self) -> None:
-        super().__init__("Smoothed rate (Hz)")
+        super().__init__("Rate (Hz)")
         self.lines = [self.add_line(theme.unit_colour(i), 1) for i in range(MOST_RATE_LINES)]
         self._legend = pg.LabelItem(parent=self.plotItem, size=f"{theme.TEXT_PX}px", justify="left")
         self._legend.setPos(self.side_px + theme.TEXT_PX, -4)
@@ -73,7 +74,7 @@ class RatesPlot(TimePlot):
             f"<span style='color: {theme.unit_colour(index)}'>― {html.escape(unit)}</span>"
             for index, unit in enumerate(units)
         ]
-        self._legend.setText(" &nbsp; ".join(["Unit", *names] if units else []))
+        self._legend.setText(" &nbsp; ".join(["Smoothed over 1 s, unit", *names] if units else []))
 
 
 class LivePage(Page):
@@ -83,9 +84,10 @@ class LivePage(Page):
         self.torque, self.raster, self.rates = TrackingPlot(), RasterPlot(), RatesPlot()
         for plot in (self.torque, self.rates):
             plot.plotItem.layout.setColumnFixedWidth(2, plot.side_px)
-        for plot in (self.torque, self.raster):
-            plot.names_time = False
-        layout = column((self.torque, 5), (self.raster, 8), (self.rates, 5))
+        self.raster.names_time = False
+        self._no_units = hint("Motor units appear here after the calibration.")
+        self._no_units.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        layout = column((self.torque, 5), (self.raster, 8), (self.rates, 5), self._no_units)
         layout.setSpacing(0)
         self.setLayout(layout)
         self.torque_veil = Veil(self.torque, 16)
@@ -93,20 +95,23 @@ class LivePage(Page):
 
     def draw(self) -> None:
         live = self._live
-        view = current_view(live, LINGER_S)
-        units, highlighted = live.enabled_units, highlighted_units(live)
-        colours = {unit: theme.unit_colour(index) for index, unit in enumerate(highlighted)}
+        view, calibrated = current_view(live, LINGER_S), bool(live.units.units)
+        self.raster.setVisible(calibrated)
+        self.rates.setVisible(calibrated)
+        self._no_units.setVisible(not calibrated)
+        self.torque.names_time = not calibrated
         if live.setup.has_torque:
             self.torque.show_torque(live, view)
         else:
             self.torque.show_amplitude(live, view)
+        self.torque_veil.cover("" if self.torque.cursor_dot.isVisible() else "No signal")
+        if calibrated:
+            self._draw_units(live, view)
+
+    def _draw_units(self, live: Live, view: TimeView) -> None:
+        units, highlighted = live.enabled_units, highlighted_units(live)
+        colours = {unit: theme.unit_colour(index) for index, unit in enumerate(highlighted)}
         self.raster.show_units(live, view, units, [colours.get(u, theme.MUTED) for u in units])
         self.rates.show_units(live, view, highlighted)
-        self.torque_veil.cover("" if self.torque.cursor_dot.isVisible() else "No signal")
         for veil in self.unit_veils:
-            veil.cover(self._unit_problem())
-
-    def _unit_problem(self) -> str:
-        if not self._live.units.units:
-            return "Motor units appear after the calibration"
-        return "No data from the decoder" if self._live.is_stale(messages.Discharges) else ""
+            veil.cover("No data from the decoder" if live.is_stale(messages.Discharges) else "")

@@ -27,6 +27,7 @@ Part: TypeAlias = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or a layout, perhaps with its stretch; None is empty space that stretches."""
 
 ROW_PX = 22
+COLUMN_GAP_PX = 6
 
 
 class Page(QWidget):
@@ -106,6 +107,7 @@ class Table(QTableWidget):
         for place in range(self.columnCount()):
             if place != self._wide:
                 self.resizeColumnToContents(place)
+                self.setColumnWidth(place, self.columnWidth(place) + COLUMN_GAP_PX)
 
     def cell(self, index: int, place: int) -> QTableWidgetItem:
         item = self.item(index, place)

@@ -51,7 +51,7 @@ def prompt(live: Live) -> Prompt:
         case "calibrating":
             return Prompt("Rest", upcoming, "One moment")
         case _:
-            return Prompt("Paused" if step.phase == "paused" else "Relax", upcoming)
+            return Prompt("Paused" if step.phase == "paused" and live.item else "Relax", upcoming)
 
 
 class ParticipantWindow(LiveWindow):
@@ -64,6 +64,8 @@ class ParticipantWindow(LiveWindow):
     def __init__(self, subscription: client.Subscription, live: Live | None = None) -> None:
         super().__init__(subscription, live)
         self.setWindowTitle("myoloop: participant")
+        # The operator's keys must go on reaching the console.
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.sounds = Sounds(self.live)
         self.headline, self.centre = Label(), Label()
         self.detail, self.footer = Label(colour=theme.MUTED), Label(colour=theme.YELLOW)

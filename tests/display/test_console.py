@@ -79,12 +79,14 @@ def test_the_verdict_says_whether_to_repeat_and_why(stage):
     stage.play(COUNTDOWN_S + RAMP.duration_s)
     assert panel.advice.text() == "✓ Keep"
     texts = [label.text() for label in panel.values.values()]
-    assert texts == ["4.25 Hz", "8", "11", "3.1 %", "2.4 %"]
+    assert texts == ["4.25 Hz", "8", "11", "3.1 %", "2.4 %", "–"]
     good = stage.window.live.trials.verdicts[0]
     bad = replace(good, trial=2, pairs=0, delta_f_hz=np.nan, repeat=True, reasons=("No pairs.",))
     stage.hear(messages.Trials((good, bad)))
     assert (panel.advice.text(), panel.reasons.text()) == ("! Repeat", "No pairs.")
     assert panel.values["ΔF"].text() == "–" and stage.window.trials_page.table.rowCount() == 2
+    stage.hear(messages.Trials((replace(bad, repeat=False),)))
+    assert panel.advice.text() == "? No live ΔF"
 
 
 def test_rate_lines_run_from_the_first_discharge_to_the_last(stage):

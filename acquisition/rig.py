@@ -61,12 +61,17 @@ class Amplifier(Settings, frozen=True):
 
 
 class _EmgInput(Settings, frozen=True, kw_only=True):
-    """Left out, `low_pass_hz` is 500, or 130 when sampling at 512 Hz."""
+    """Left out, `low_pass_hz` is 500, or 130 when sampling at 512 Hz.
+
+    The vendor's codes for sensor and adapter seem to be labels only, but that is not documented.
+    """
 
     input: str = "MULTIPLE IN 1"
     high_pass_hz: float = 10
     low_pass_hz: Literal[130, 500, 900, 4400] | None = None
     detection: Detection = "monopolar"
+    sensor_code: Annotated[int, Meta(ge=0, le=23)] = 0
+    adapter_code: Annotated[int, Meta(ge=0, le=6)] = 0
 
     def __post_init__(self) -> None:
         _require_one_of(self.input, constants.INPUTS, "input")
@@ -79,7 +84,13 @@ class _EmgInput(Settings, frozen=True, kw_only=True):
         # Older manuals call the lowest high-pass 0.3 Hz.
         high_pass_hz = max(self.high_pass_hz, constants.HIGH_PASS_HZ[0])
         low_pass_hz = self.low_pass_hz or (500 if fs > 1000 else 130)
-        return InputConfiguration(high_pass_hz, low_pass_hz, self.detection)
+        return InputConfiguration(
+            high_pass_hz,
+            low_pass_hz,
+            self.detection,
+            sensor=self.sensor_code,
+            adapter=self.adapter_code,
+        )
 
 
 class GridInput(_EmgInput, frozen=True, kw_only=True):

@@ -90,6 +90,10 @@ def _join(parent: str, child: str) -> str:
 
 
 def _syntax_hint(text: str) -> str:
+    if text.lstrip().startswith("```"):
+        return "Remove the lines with ```, which are not part of the settings."
+    if re.search(r"(?m)^[^\"'#\n]*\xa0", text):
+        return "It has a non-breaking space, as in text from a web page. Type that line again."
     if re.search(r"=\s*[“”„‘’]", text):  # noqa: RUF001
         return 'Replace curly quotes with straight ones (").'
     if re.search(r"=\s*-?\d+,\d", text):

@@ -17,14 +17,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from acquisition.quattrocento.constants import MICROVOLTS_PER_COUNT, MULTIPLE_INPUTS
+from acquisition.quattrocento.constants import GRID_INPUTS, MICROVOLTS_PER_COUNT
 from acquisition.recorder import Recorder
 from acquisition.rig import Amplifier, GridInput, Rig
 from acquisition.session import open_session
 
 FS, CHANNELS, COUNTER = 10240, 408, 400
 DEVICE_BUFFER_S = 0.1
-GRID_INPUTS = ("IN 1", "IN 5", *MULTIPLE_INPUTS)
 PATTERN = np.random.default_rng(0).integers(-9000, 9000, (10007, CHANNELS), dtype=np.int16)
 
 
@@ -85,7 +84,7 @@ def main():
         context = multiprocessing.get_context("spawn")
         context.Process(target=send, args=(listener,), daemon=True).start()
         amplifier = Amplifier(port=listener.getsockname()[1], fs=FS)
-        rig = Rig(amplifier, tuple(GridInput(input=name) for name in GRID_INPUTS))
+        rig = Rig(amplifier, tuple(GridInput(input=name) for name in sorted(GRID_INPUTS)))
         status, memory_mb, core_percent = record(rig, Path(folder), options.seconds)
         recording = open_session(folder)
         wrong = count_wrong(recording)

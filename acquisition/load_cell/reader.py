@@ -98,7 +98,8 @@ class LoadCellReader:
             self.state = "missing"
             self._warn(
                 f"The load cell on {self._settings.port} {cause}. Torque is marked as missing "
-                "until it is back; the EMG goes on. Check its cable, baud and firmware."
+                "until it is back; the EMG goes on. Check its cable, baud and firmware, and then "
+                "tare: a board that restarts may have a new zero."
             )
 
     def _reopen(self, stop: threading.Event) -> None:

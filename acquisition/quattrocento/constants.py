@@ -14,6 +14,8 @@ SMALL_INPUTS = tuple(f"IN {number}" for number in range(1, 9))
 MULTIPLE_INPUTS = tuple(f"MULTIPLE IN {number}" for number in range(1, 5))
 INPUTS = SMALL_INPUTS + MULTIPLE_INPUTS
 ANALOG_OUT_SOURCES = (*INPUTS, "AUX")
+# Where a 64-channel grid can begin; on IN inputs it takes four, through a splitter.
+GRID_INPUTS = (*MULTIPLE_INPUTS, "IN 1", "IN 5")
 SMALL_INPUT_CHANNELS = 16
 MULTIPLE_INPUT_CHANNELS = 64
 AUX_CHANNELS = 16

@@ -96,9 +96,12 @@ class Link:
 
     def _drain(self, within_s: float = ANSWER_S) -> None:
         deadline = time.perf_counter() + within_s
-        while self.receive(QUIET_S):
+        while data := self.receive(QUIET_S):
+            if data == RELAY_BANNER:
+                advice = "Add --relay, or set amplifier.relay = true."
+                raise LinkError(self._rig, "it answers as OT BioLab Light", advice)
             if time.perf_counter() > deadline:
-                advice = "Switch it off and on; if this is OT BioLab Light, set relay = true."
+                advice = "Switch it off and on."
                 raise LinkError(self._rig, "it goes on sending after a stop", advice)
 
     def _expect_banner(self) -> None:

@@ -24,6 +24,8 @@ GIVE_UP_S = 3.0
 RETRY_S = 0.25
 IMPOSSIBLE_LEAD_S = 2.0
 RESEND_ECHO_S = 1.0
+# Longer than any reconnection: the computer slept, and hours of zeros would fill the disk.
+LONGEST_GAP_S = 900
 SILENCE_WARNING = "The amplifier is silent: no samples are coming. Check its network cable."
 
 
@@ -109,6 +111,11 @@ class AmplifierStream:
 
     def _place(self, run: Run, arrival_s: float) -> None:
         gap = self._gap_before(run, arrival_s)
+        if gap and gap.length > LONGEST_GAP_S * self._rig.fs:
+            raise RunError(
+                f"No samples came for {gap.length / self._rig.fs / 60:.0f} minutes, as if the "
+                "computer had slept. Switch sleep off, and resume the session."
+            )
         if gap and gap.estimated:
             self.clock.restart()
         first_sample = self._next_sample + (gap.length if gap else 0)

@@ -20,7 +20,6 @@ from myocore.recording import Recording
 from myocore.targets import Target
 from myocore.types import Array
 
-GRID_INPUTS = (*constants.MULTIPLE_INPUTS, "IN 1", "IN 5")
 AUX_RANGE_V = 4.9
 
 
@@ -42,10 +41,12 @@ def write_session(recording: Recording, folder: Path, events: Iterable[Event] = 
 
 
 def _rig_for(recording: Recording) -> Rig:
-    if len(recording.grids) > len(GRID_INPUTS):
-        raise InputError(f"A session holds at most {len(GRID_INPUTS)} grids. Store fewer.")
+    if len(recording.grids) > len(constants.GRID_INPUTS):
+        raise InputError(
+            f"A session holds at most {len(constants.GRID_INPUTS)} grids. Store fewer."
+        )
     grids, layouts = [], {}
-    for grid, name in zip(recording.grids, GRID_INPUTS, strict=False):
+    for grid, name in zip(recording.grids, constants.GRID_INPUTS, strict=False):
         if grid.layout is None:
             raise InputError("A session needs the electrode map of every grid. Name the grid.")
         if grid.layout.name not in LAYOUTS:

@@ -25,7 +25,11 @@ _CONNECTION_KEYS = ("host", "port", "reconnect_s", "sync_pulses")
 def earlier_parts(folder: Path, rig: Rig, resume: bool) -> list[files.Part]:
     """Check that recording into `folder` would harm nothing, and return the parts that it has."""
     if not resume:
-        if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        try:
+            taken = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+        except OSError as error:
+            raise _unwritable(folder, error) from error
+        if taken:
             raise InputError(
                 f"{folder} already exists, and a session is never overwritten. Choose another name."
             )
@@ -52,6 +56,10 @@ def is_being_written(part: files.Part) -> bool:
         return same and process.status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
         return False
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write {folder}: {error.strerror or error}. Choose another place.")
 
 
 def _differences(recorded: Rig, rig: Rig) -> list[str]:
@@ -85,8 +93,7 @@ class PartWriter:
                 self.write_event(replace(started, sample=self.next_sample, time=files.timestamp()))
                 self._opened = opened.pop_all()
         except OSError as error:
-            cause = error.strerror or error
-            raise InputError(f"Cannot write {folder}: {cause}. Choose another place.") from error
+            raise _unwritable(folder, error) from error
         for directory in (self.path, folder, folder.absolute().parent):
             _sync_directory(directory)
 

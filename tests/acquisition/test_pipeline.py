@@ -62,6 +62,12 @@ def test_the_relay(tmp_path):
     assert np.allclose(open_session(tmp_path).emg, frames(0, 512, 408)[:, 128:192] * 0.508626)
 
 
+def test_the_relay_is_not_mistaken_for_the_amplifier(tmp_path, monkeypatch):
+    monkeypatch.setattr(link, "QUIET_S", 60)
+    with scripted_amplifier(relay=True) as relay, pytest.raises(RunError, match="Add --relay"):
+        Pipeline(relay.rig(), tmp_path)
+
+
 def test_lost_samples_and_lost_bytes_become_gaps_in_place(tmp_path):
     sent = frames(0, 3000, first_counter=65000)
     pieces = sent[:500], sent[600:1000], sent[1000:2000].tobytes()[7:], sent[2900:]
@@ -90,6 +96,15 @@ def test_a_loss_longer_than_the_counter_counts(tmp_path, monkeypatch):
     pieces = frames(0, 500), frames(65536 + 700, 65536 + 1200)
     recording, _, _ = record(tmp_path, *pieces, samples=65536 + 1200)
     assert recording.gaps == [(500, 65536 + 200)]
+
+
+def test_a_computer_that_slept_for_hours_ends_the_recording(tmp_path, monkeypatch):
+    monkeypatch.setattr(StreamClock, "session_s", lambda self, now_s: 8 * 3600)
+    with scripted_amplifier(frames(0, 500)) as amplifier, running(amplifier.rig(), tmp_path) as run:
+        amplifier.send(frames(700, 800))
+        assert run.ended.wait(60)
+    assert "had slept" in run.status().failure
+    assert open_session(tmp_path).sample_count == 500
 
 
 def test_trigger_out_survives_a_counter_that_resets_on_the_resend(tmp_path, monkeypatch):

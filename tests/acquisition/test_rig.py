@@ -1,5 +1,6 @@
 import codecs
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,7 +27,7 @@ def test_a_full_rig_finds_its_columns_and_filters():
         amplifier = { fs = 10240, analog_out_source = "AUX", analog_out_channel = 2 }
         grids = [
             { input = "MULTIPLE IN 2", low_pass_hz = 4400, high_pass_hz = 0.3 },
-            { input = "IN 1", detection = "differential" },
+            { input = "IN 1", detection = "differential", sensor_code = 12, adapter_code = 4 },
             { layout = "HD10MM0804" },
             { layout = "strip", first_channel = 33 },
         ]
@@ -41,7 +42,7 @@ def test_a_full_rig_finds_its_columns_and_filters():
     assert [grid.differential for grid in rig.emg_grids] == [False, True, False, False]
     assert rig.emg_grids[3].layout.rows == ((-1, 2), (0, 1))
     wire = rig.configuration.encode()
-    assert wire[:3].hex() == "9c0c01"
+    assert wire[:6].hex() == "9c0c01006415"
     assert wire[5:39:3].hex(" ") == "15 15 15 15 26 14 14 14 14 0c 14 14"
 
 
@@ -85,6 +86,8 @@ SERIAL = 'torque.source = "serial"\n'
         ("torque.scale = 0", "scale must not be 0"),
         ("torque.scale = 2,5", "decimals with a point"),
         ("amplifier.host = “a”", "curly quotes"),
+        ("amplifier.port =\xa01", "non-breaking space"),
+        ("```toml", "Remove the lines with"),
         ("[grids]", "grids must be a list, not a table"),
         ("grids = []", "grids must be a list of length >= 1"),
         ('grids = [{ layout = "gr8mm1305" }]', 'Did you mean "GR08MM1305"?'),
@@ -154,3 +157,10 @@ class Plan(Settings):
 def test_tables_of_several_kinds(step, message):
     with pytest.raises(InputError, match=re.escape(message)):
         parse_settings(f"steps = [{{ {step} }}]", Plan, "plan.toml")
+
+
+def test_the_examples_in_the_wiring_page_are_valid():
+    page = (Path(__file__).parents[2] / "docs" / "wiring.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    rigs = [parse_settings(example, Rig, "wiring.md", "rig") for example in examples]
+    assert ("flexion", "supination") in [rig.axes for rig in rigs]

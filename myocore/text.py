@@ -14,7 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
@@ -34,6 +34,11 @@ def decode_text(data: bytes, name: str) -> str:
             text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{name} is not text, or its encoding is damaged. Save it again as UTF-8.")
+
+
+def is_in_code_page(data: bytes) -> bool:
+    """Whether `decode_text` has to guess, so that letters outside ASCII may come out wrong."""
+    return len(_likely_encodings(data)) > 1
 
 
 def as_text_cell(text: str) -> str:
@@ -56,4 +61,13 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4:
         return ("utf-16-be" if even > odd else "utf-16-le",)
-    return ("utf-8", locale.getencoding(), "cp1252", "latin-1")
+    return ("utf-8",) if _is_mostly_utf8(data) else (locale.getencoding(), "cp1252", "latin-1")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """A few stray bytes among good UTF-8 are damage, and no sign of a code page."""
+    if data.isascii():
+        return True
+    text = data.decode("utf-8", "replace")
+    wrong = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - wrong >= 2 * wrong

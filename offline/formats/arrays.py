@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from myocore.recording import Recording
-from offline.formats import columns, limits
+from offline.formats import limits
 from offline.formats.assembly import assemble
 from offline.formats.channels import Channel
 from offline.formats.containers import matlab
@@ -13,6 +13,7 @@ from offline.formats.containers.storage import Blob, Matrix
 from offline.formats.problems import FileProblem
 from offline.formats.reference import role_by_name
 from offline.formats.source import Format, Source
+from offline.formats.text_tables import columns
 
 _RATE = r"fs|fsamp|srate|sfreq|sampl(e|ing)_?(rate|freq|frequency)"
 

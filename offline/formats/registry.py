@@ -36,6 +36,8 @@ def _why_not(source: Source) -> str:
         return "this folder is no session, result or EMG-BIDS dataset. Name a file in it."
     if suffix in (".xls", ".xlsx", ".ods"):
         return "it is a spreadsheet. Save the sheet as CSV."
+    if suffix in (".csv", ".tsv", ".txt"):
+        return "it is not text, or its encoding is damaged. Save it again as UTF-8."
     if suffix == ".otb":
         return "the old .otb format is not read. Open it in OTBioLab+ and export it as .mat."
     if source.container == "archive":

@@ -7,14 +7,16 @@ import numpy as np
 
 from myocore.recording import Recording
 from myocore.types import Array
-from offline.formats import clocks, columns, limits
+from offline.formats import limits
 from offline.formats.assembly import assemble
 from offline.formats.channels import Channel
 from offline.formats.grouping import FEWEST_GRID_CHANNELS
 from offline.formats.problems import FileProblem
 from offline.formats.reference import role_by_name
 from offline.formats.source import Format, Source
-from offline.tables.reading import find_layout, read_table
+from offline.formats.text_tables import clocks, columns
+from offline.tables import read_table
+from offline.tables.layout import find_layout
 
 _PROBED_ROWS = 200
 _NOT_EMG = "|".join((*columns.TIMES, columns.SAMPLE, "index"))

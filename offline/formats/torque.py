@@ -7,12 +7,13 @@ import numpy as np
 
 from myocore.types import Array
 from myocore.units import Decomposition
-from offline.formats import clocks, columns, limits
+from offline.formats import limits
 from offline.formats.discharge_table import CHOSEN_CLOCK
 from offline.formats.options import NO_OPTIONS
 from offline.formats.problems import FileProblem, reading
 from offline.formats.reading import recording_of
 from offline.formats.source import Source
+from offline.formats.text_tables import clocks, columns
 from offline.formats.torque_files import Trace, read_trace
 
 _UNALIGNED = (

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from myocore.types import Array
-from offline.formats import columns
 from offline.formats.problems import FileProblem
 from offline.formats.reading import read_contents
 from offline.formats.reference import tidy_unit
 from offline.formats.source import Source
+from offline.formats.text_tables import columns
 from offline.tables import Table, read_table
 
 _SLOWEST_STEP_S = 0.5

@@ -1,6 +1,7 @@
 """Numbers as they are spelled around the world: decimal commas, thousands marks, typeset signs."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from myocore.types import Array
 
 MISSING = frozenset({"", "na", "n/a", "nan", "#n/a", "null", "none", "-", "–", "—"})
-_TIDY = str.maketrans("−–", "--", "\u00a0\u202f\u2009")
-_LOOKS_NUMERIC = re.compile(r"[+\-−–]?(\d[\d.,'’\u00a0\u202f\u2009 ]*|[.,]\d+)([eE][+-]?\d+)?")
+_MINUS_SIGNS = str.maketrans("−–", "--")
+_LOOKS_NUMERIC = re.compile(r"[+\-−–]?(\d[\d.,'’ ]*|[.,]\d+)([eE][+-]?\d+)?")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -28,7 +29,7 @@ def is_missing(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    return _LOOKS_NUMERIC.fullmatch(cell) is not None
+    return _LOOKS_NUMERIC.fullmatch(unicodedata.normalize("NFKC", cell)) is not None
 
 
 def parse_numbers(cells: Sequence[str], usual_mark: str, whole: bool) -> Array:
@@ -61,7 +62,7 @@ def parse_numbers(cells: Sequence[str], usual_mark: str, whole: bool) -> Array:
 def _without_spacing(cell: str) -> str:
     if cell.isascii() and " " not in cell and "'" not in cell:
         return cell
-    cell = cell.translate(_TIDY)
+    cell = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
     return re.sub("[ '’]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 

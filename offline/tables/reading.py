@@ -1,34 +1,17 @@
 """Read a user's table: any separator and encoding, title rows, empty rows, loose column names."""
 
-import csv
-import io
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 
 from myocore.errors import InputError
 from myocore.text import decode_text, from_text_cell
 from myocore.types import Array
-from offline.tables.numbers import NumberError, is_missing, looks_numeric, parse_numbers
+from offline.tables.layout import column_key, find_layout, split_rows
+from offline.tables.numbers import NumberError, parse_numbers
 
 LARGEST_TABLE_BYTES = 256 * 2**20
 MOST_COLUMNS = 4096
-_PREVIEW_ROWS = 200
-_SPACES = " "
-_INVISIBLE = "\ufeff\u200b\u200e\u200f"
-_BLANK = f" \t\n\u00a0\u202f\u2009\u3000{_INVISIBLE}"
-
-Row = tuple[int, list[str]]
-"""A line number and the cells on that line."""
-
-
-def column_key(name: str) -> str:
-    """Reduce a column name to lower-case words: `Time (s)` and ` TIME_S` are both `time_s`."""
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
 
 
 @dataclass(frozen=True)
@@ -88,7 +71,7 @@ def read_table(path: Path, header: str = "") -> Table:
     text = read_text(path, LARGEST_TABLE_BYTES)
     separator, names, first_line = find_layout(text, path, header)
     rows, lines = [], []
-    for line, cells in _rows(text, separator, path):
+    for line, cells in split_rows(text, separator, path):
         if line < first_line or cells == names or _is_comment(cells, names):
             continue
         if len(cells) > len(names) and any(names):
@@ -118,83 +101,5 @@ def read_text(path: Path, largest_bytes: int) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def find_layout(text: str, path: Path, header: str = "") -> tuple[str, list[str], int]:
-    """Return the separator, the column names (none without a header) and the first data line."""
-    preview = text[: 2**20]
-    separator = _find_separator(preview, path)
-    rows = list(islice(_rows(preview, separator, path, strict=False), _PREVIEW_ROWS))
-    if not rows:
-        raise InputError(f"{path} is empty. Check that it was saved.")
-    position = _find_header(rows, header)
-    if position is None:
-        return separator, [], rows[0][0]
-    line, names = rows[position]
-    first_data = next((cells for _, cells in rows[position + 1 :]), [])
-    if len(names) == 1 < len(first_data):
-        if separator == "," and len(first_data) == 2 and _are_decimal_commas(rows[position + 1 :]):
-            return ";", names, line + 1
-        if all(map(looks_numeric, first_data)):  # a title above a table without a header
-            return separator, [], line + 1
-    return separator, names, line + 1
-
-
-def _rows(text: str, separator: str, path: Path, strict: bool = True) -> Iterator[Row]:
-    """Yield the rows that hold anything, without their trailing empty cells."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 0
-    try:
-        for raw in reader:
-            first_line, line = line + 1, reader.line_num
-            cells = [cell.strip(_BLANK) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if strict and line - first_line > 20:
-                raise csv.Error("a quotation mark is never closed")
-            if cells and not (line == 1 and cells[0].lower().startswith("sep=")):
-                yield line, cells
-    except csv.Error as error:
-        if strict:
-            raise InputError(f"{path}, near line {line}: {error}. Save it again as CSV.") from None
-
-
-def _find_separator(preview: str, path: Path) -> str:
-    """Choose what splits most rows alike. A comma may be a decimal mark, so it comes late."""
-    if declared := re.match(r'"?sep=([^"\n])"?\n', preview, re.IGNORECASE):
-        return declared[1]
-    for separator in ("\t", ";", "|", ",", _SPACES):
-        rows = list(islice(_rows(preview, separator, path, strict=False), _PREVIEW_ROWS))
-        split = [cells for _, cells in rows if len(cells) > 1]
-        body = [cells for _, cells in rows if any(map(looks_numeric, cells))]
-        if separator == _SPACES and not all(map(_is_data, body or [["text"]])):
-            break
-        if 2 * len(split) > len(rows) or (split and 2 * len(body) >= len(rows) - 1):
-            return separator
-    return ","
-
-
-def _find_header(rows: list[Row], header: str) -> int | None:
-    first_data = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
-    if header:
-        hits = [
-            sum(bool(re.fullmatch(header, column_key(cell))) for cell in cells)
-            for _, cells in rows[:first_data]
-        ]
-        if any(hits):
-            # A title may use one of the words too, but it is narrower than the table.
-            return max(range(len(hits)), key=lambda i: (hits[i], hits[i] * len(rows[i][1]), -i))
-    if first_data < len(rows):
-        return first_data - 1 if first_data else None
-    usual_width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-    return next(i for i, (_, cells) in enumerate(rows) if len(cells) >= usual_width)
-
-
-def _is_data(cells: list[str]) -> bool:
-    return any(map(looks_numeric, cells)) and all(looks_numeric(c) or is_missing(c) for c in cells)
-
-
 def _is_comment(cells: list[str], names: list[str]) -> bool:
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) == 1 < len(names))
-
-
-def _are_decimal_commas(rows: list[Row]) -> bool:
-    return all(re.fullmatch(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?", ",".join(c)) for _, c in rows)
+    return cells[0].startswith("# ") or (cells[0][:1] in "#`" and len(cells) == 1 < len(names))

@@ -6,8 +6,8 @@ import pandas as pd
 from myocore.grids import Grid
 from myocore.units import Decomposition
 from offline.formats.bids import CONTRACTION, LOST_SAMPLES, MISSING_MARK
-from offline.formats.discharge_table import SPIKE_EVENT
 from offline.formats.export.bdf import Track
+from offline.formats.text_tables.long import SPIKE_EVENT
 
 COORDINATES = {
     "EMGCoordinateSystem": "Other",

@@ -1,0 +1,1 @@
+"""How the columns of users' tables are understood: their names, clocks and two layouts."""

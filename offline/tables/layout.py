@@ -1,0 +1,150 @@
+"""Work out how a table is laid out: its separator, its header, and where its data begins."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+from pathlib import Path
+
+from myocore.errors import InputError
+from offline.tables.numbers import is_missing, looks_numeric
+
+_PREVIEW_CHARACTERS, _PREVIEW_ROWS = 2**20, 200
+_LONGEST_CELL_LINES = 20
+_SEPARATORS = ("\t", ";", "|", ",")  # a comma may be a decimal mark, so it comes last
+_ODD_SPACES = str.maketrans("\u00a0\u202f\u2009\u3000", "    ", "\ufeff\u200b\u200e\u200f")
+_MEASURE = re.compile(r"[(\[]?\s*([mµu]?s|sec|seconds|samples?|N[·. ]?m?|[mµu]?V|kg|%.*?)\s*[)\]]?")
+
+Row = tuple[int, list[str]]
+"""A line number and the cells on that line."""
+
+
+def column_key(name: str) -> str:
+    """Reduce a column name to lower-case words: `Time (s)` and ` TIME_S` are both `time_s`."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
+
+
+def find_layout(text: str, path: Path, header: str = "") -> tuple[str, list[str], int]:
+    """Return the separator, the column names (none without a header) and the first data line."""
+    preview = text[:_PREVIEW_CHARACTERS]
+    separator = _find_separator(preview, path)
+    rows = _preview_rows(preview, separator, path)
+    if not rows:
+        raise InputError(f"{path} is empty. Check that it was saved.")
+    position = _expected_header(rows, header)
+    position = _likely_header(rows) if position is None else position
+    if position < 0:
+        return separator, [], rows[0][0]
+    (line, names), below = rows[position], rows[position + 1 :]
+    if len(below) > 1 and _is_units_row(below[0][1], below[1][1]):
+        (line, units), below = below[0], below[1:]
+        names = [_with_unit(*pair) for pair in zip_longest(names, units, fillvalue="")]
+    if len(names) == 1 and any(len(cells) > 1 for _, cells in below):
+        if separator == "," and _are_decimal_commas(below):
+            return ";", names, line + 1
+        if _is_data(below[0][1]):  # a title above a table without a header
+            return separator, [], line + 1
+    return separator, names, line + 1
+
+
+def split_rows(text: str, separator: str, path: Path, strict: bool = True) -> Iterator[Row]:
+    """Yield the rows that hold anything, trimmed and without their trailing empty cells."""
+    lines = io.StringIO(text.translate(_ODD_SPACES))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 0
+    try:
+        for raw in reader:
+            first_line, line = line + 1, reader.line_num
+            cells = [cell.strip() for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if line - first_line > _LONGEST_CELL_LINES:
+                line = first_line
+                raise csv.Error("a quotation mark is never closed")
+            if cells and not (line == 1 and cells[0].lower().startswith("sep=")):
+                yield line, cells
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"{path}, near line {line}: {error}. Save it again as CSV.") from None
+
+
+def _preview_rows(preview: str, separator: str, path: Path) -> list[Row]:
+    return list(islice(split_rows(preview, separator, path, strict=False), _PREVIEW_ROWS))
+
+
+def _find_separator(preview: str, path: Path) -> str:
+    if declared := re.match(r'"?sep=([^"\n])"?\n', preview, re.IGNORECASE):
+        return declared[1]
+    lines = [line for line in preview.split("\n", _PREVIEW_ROWS)[:_PREVIEW_ROWS] if line.strip()]
+    unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+    counts = {mark: sum(mark in line for line in unquoted) for mark in _SEPARATORS}
+    for separator, count in counts.items():
+        if count and _splits_numbers(preview, separator, path):
+            return separator
+        if 2 * count >= len(lines) > 0 and count >= 0.8 * max(counts.values()):
+            return separator
+    by_spaces = [cells for _, cells in _preview_rows(preview, " ", path)]
+    if by_spaces and len(by_spaces[-1]) > 1 and looks_numeric(by_spaces[-1][-1]):
+        return " "
+    return max(reversed(_SEPARATORS), key=counts.__getitem__)
+
+
+def _splits_numbers(preview: str, separator: str, path: Path) -> bool:
+    rows = _preview_rows(preview, separator, path)
+    return any(len(cells) > 1 and _is_data(cells) for _, cells in rows)
+
+
+def _expected_header(rows: list[Row], header: str) -> int | None:
+    """The row with most of the expected names. A title may use one too, but is narrower."""
+    data = [_is_data(cells) for _, cells in rows]
+    end = next((i for i in range(len(rows)) if all(data[i : i + 3])), len(rows))
+    narrowest = min(_usual_width(rows), 2)
+    ranks = [
+        (hits, len(cells), -position)
+        for position, (_, cells) in enumerate(rows[:end])
+        if header
+        and len(cells) >= narrowest
+        and (hits := sum(bool(re.fullmatch(header, column_key(cell))) for cell in cells))
+    ]
+    return -max(ranks)[2] if ranks else None
+
+
+def _likely_header(rows: list[Row]) -> int:
+    """The row above the numbers, or -1 if they start at once; without any, the first full row."""
+    width = _usual_width(rows)
+    for position, (_, cells) in enumerate(rows):
+        numbers = sum(map(looks_numeric, cells))
+        if numbers and (numbers >= max(width - 1, 2) or (len(cells) >= width and _is_data(cells))):
+            above = [i for i in range(position) if not all(map(is_missing, rows[i][1]))]
+            if len(above) > 1 and _is_units_row(rows[above[-1]][1], cells):
+                above.pop()
+            return max(above, default=-1)
+    return next(position for position, (_, cells) in enumerate(rows) if len(cells) >= width)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    return Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+
+
+def _is_data(cells: list[str]) -> bool:
+    return any(map(looks_numeric, cells)) and all(looks_numeric(c) or is_missing(c) for c in cells)
+
+
+def _is_units_row(cells: list[str], next_cells: list[str]) -> bool:
+    """Units stand where the next row has its numbers."""
+    under = [cell for cell, below in zip(cells, next_cells, strict=False) if looks_numeric(below)]
+    return not any(map(looks_numeric, cells)) and any(map(_MEASURE.fullmatch, under))
+
+
+def _with_unit(name: str, cell: str) -> str:
+    unit = _MEASURE.fullmatch(cell)
+    said = f"_{column_key(name)}".endswith(f"_{column_key(cell)}")
+    return name if unit is None or said or not name else f"{name} ({unit[1]})"
+
+
+def _are_decimal_commas(rows: list[Row]) -> bool:
+    cells = (",".join(cells) for _, cells in rows)
+    return all(is_missing(c) or re.fullmatch(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?", c) for c in cells)

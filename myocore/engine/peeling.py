@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from myocore.agreement import DUPLICATE_SHARE, shared_share
 from myocore.engine.clock import TICKS
+from myocore.engine.duplicates import first_of_each
+from myocore.engine.merging import merge_fragments
 from myocore.engine.refine import Candidates, Refiner
 from myocore.engine.search import search
 from myocore.engine.segment import Segment
 from myocore.engine.splitting import split
 from myocore.engine.templates import Source, refit, subtract_all
+from myocore.engine.variation import absorb_variation
 from myocore.engine.whitening import (
     fit_whitener,
     lagged_products,
@@ -21,6 +23,9 @@ from myocore.engine.whitening import (
 from myocore.types import Array
 
 MOST_ROUNDS = 8
+SWEEPS = 2
+ABS = 1
+IMP = 2
 FEWEST_DISCHARGES = 8
 LEAST_SEPARATION = 4.5
 MODEL_ERROR = 0.02  # the share of the explained signal that the whitener expects to be left
@@ -31,6 +36,7 @@ class Peeling:
         self.segment, self.clock, self.sources = segment, segment.clock, sources
         self.candidates: dict[Source, Candidates] = {}
         self.signal_products = self._products(segment.signal)
+        self.floor = noise_floor(self.signal_products)
         self.subtract()
 
     def _products(self, signal: Array) -> Array:
@@ -44,44 +50,52 @@ class Peeling:
         peeled = any(len(source.ticks) for source in self.sources)
         self.products = self._products(self.residual) if peeled else self.signal_products
         products = self.products + MODEL_ERROR * (self.signal_products - self.products)
-        self.floor = noise_floor(products)
         self.whitener = fit_whitener(products, self.floor)
         self.white = whiten(self.residual * self.segment.weight[:, None], self.whitener)
 
+    def shapes(self) -> Array:
+        """The whitened templates."""
+        if not self.sources:
+            return np.empty((0, self.clock.span, self.white.shape[1]), np.float32)
+        return whiten_templates(np.stack([s.template for s in self.sources]), self.whitener)
+
+    def _absorb_variation(self) -> None:
+        for source, shape in zip(self.sources, self.shapes(), strict=True):
+            absorb_variation(self.white, source.starts, shape)
+
     def refiner(self, fitted: bool = True) -> Refiner:
-        shapes = whiten_templates(np.stack([s.template for s in self.sources]), self.whitener)
-        return Refiner(self.white, shapes, self.sources, self.segment.usable, self.clock, fitted)
+        return Refiner(self.white, self.shapes(), self.sources, self.segment.usable, self.clock, fitted)
 
     def detect(self, fitted: bool = True) -> None:
         """Detect all discharges again, drop the sources that fail, and subtract the rest."""
         self.whiten()
         if not self.sources:
             return
+        if ABS:
+            self._absorb_variation()
         refiner = self.refiner(fitted)
-        refiner.sweep()
-        refiner.sweep()
+        for _ in range(SWEEPS):
+            refiner.swap()
+            refiner.sweep()
         self.candidates = {self.sources[k]: found for k, found in refiner.candidates.items()}
+        merge_fragments(self.sources, refiner.overlap, self.clock)
         self._prune()
         self.subtract()
 
     def _prune(self) -> None:
-        kept: list[Source] = []
-        for source in sorted(self.sources, key=lambda s: -self.candidates[s].separation):
-            enough = source.known is not None or len(source.ticks) >= FEWEST_DISCHARGES
-            if (
-                enough
-                and self.candidates[source].separation >= LEAST_SEPARATION
-                and not any(
-                    shared_share(source.starts, other.starts, self.clock.fs) >= DUPLICATE_SHARE
-                    for other in kept
-                    if min(len(other.ticks), len(source.ticks)) >= FEWEST_DISCHARGES
-                )
-            ):
-                kept.append(source)
-            elif source.known is not None:
-                source.ticks, source.amplitudes = source.ticks[:0], source.amplitudes[:0]
-                kept.append(source)
-        self.sources = kept
+        """Known units fall silent rather than go, so that a later pass can still find them."""
+        separations = {source: self.candidates[source].separation for source in self.sources}
+        passing = [
+            source
+            for source in sorted(self.sources, key=lambda source: -separations[source])
+            if separations[source] >= LEAST_SEPARATION
+            and len(source.ticks) >= (FEWEST_DISCHARGES if source.known is None else 1)
+        ]
+        kept = [passing[k] for k in first_of_each([s.starts for s in passing], self.clock.fs)]
+        silent = [s for s in self.sources if s.known is not None and s not in kept]
+        for source in silent:
+            source.ticks, source.amplitudes = source.ticks[:0], source.amplitudes[:0]
+        self.sources = kept + silent
 
     def improve(self, times: int) -> None:
         for _ in range(times):
@@ -117,13 +131,16 @@ class Peeling:
             before = len(self.sources)
             refit(self.residual, self.sources)
             self.whiten()
-            trains = search(self.white, [source.starts for source in self.sources], self.clock, rng)
-            if not self._split_mixtures() and not trains:
+            known = [source.starts for source in self.sources]
+            parts = self._split_mixtures()
+            self._absorb_variation()
+            trains = search(self.white, known, self.clock, rng)
+            if not parts and not trains:
                 break
             shape = self.clock.taps, self.residual.shape[1]
             found = [Source.at_ticks(train * TICKS, shape) for train in trains]
             refit(self.residual, found)
             self.sources += found
-            self.improve(2)
+            self.improve(IMP)
             if len(self.sources) <= before:
                 break

@@ -5,11 +5,13 @@ whitened residual. Placing a discharge changes the scores by a row of the overla
 signal itself is never touched.
 """
 
+from functools import cache
+
 import numpy as np
-from scipy import fft
 
 from myocore.engine.clock import TICKS
 from myocore.engine.compiled import kernel
+from myocore.engine.filterbank import conjugate_bins, inverse_transform
 from myocore.engine.templates import INTERPOLATION_REACH, windowed_sinc
 from myocore.types import Array
 
@@ -24,14 +26,19 @@ _BETWEEN = windowed_sinc(
 
 def overlap_table(white_templates: Array) -> Array:
     """[k, tick, j, span + d]: unit j's score d samples after a discharge of unit k."""
-    span = white_templates.shape[1]
-    size = fft.next_fast_len(2 * span + 1, real=True)
-    spectra = fft.rfft(white_templates.transpose(1, 0, 2), size, axis=0)
-    cross = (spectra @ spectra.conj().transpose(0, 2, 1)).transpose(1, 2, 0)
-    delays = span + np.arange(TICKS)[:, None] / TICKS
-    shifts = np.exp(-2j * np.pi * fft.rfftfreq(size) * delays).astype(np.complex64)
-    table = fft.irfft(np.multiply(cross[:, None], shifts[None, :, None], order="C"), size)
-    return np.ascontiguousarray(table[..., : 2 * span + 1])
+    units, span, _ = white_templates.shape
+    size = 2 * span + 1
+    conjugates = conjugate_bins(white_templates, size)
+    spectra = conjugates[:, :units]
+    cross = (conjugates @ spectra.transpose(0, 2, 1)).reshape(size + 1, units, units)
+    by_pair = np.ascontiguousarray(cross.transpose(2, 1, 0))
+    return by_pair[:, None] @ _overlap_lags(span)
+
+
+@cache
+def _overlap_lags(span: int) -> Array:
+    lags = np.arange(-span, span + 1)
+    return np.stack([inverse_transform(len(lags), lags - tick / TICKS) for tick in range(TICKS)])
 
 
 @kernel

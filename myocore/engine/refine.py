@@ -10,6 +10,7 @@ from myocore.engine.filterbank import Spectrum
 from myocore.engine.pursuit import amplitude_of, evidence, overlap_table, place, summit
 from myocore.engine.rhythm import expected_intervals, likeliest_train
 from myocore.engine.search import moving_sum, peaks
+from myocore.engine.swaps import confusable_lags, swap
 from myocore.engine.templates import Source
 from myocore.types import Array
 
@@ -163,6 +164,19 @@ class Refiner:
         source, gains = self.sources[unit], amplitudes.astype(np.float32)
         _replace(self.scores, self.overlap, unit, source.ticks, source.amplitudes, ticks, gains)
         source.ticks, source.amplitudes = ticks, gains
+
+    def swap(self) -> None:
+        units = np.repeat(np.arange(len(self.sources)), [len(s.ticks) for s in self.sources])
+        ticks = np.concatenate([source.ticks for source in self.sources])
+        amplitudes = np.concatenate([source.amplitudes for source in self.sources])
+        order = np.argsort(ticks)
+        units, ticks, amplitudes = units[order], ticks[order], amplitudes[order]
+        tables = self.scores, self.overlap, confusable_lags(self.overlap), self.energies
+        swap(*tables, units, ticks, amplitudes, self.usable, self.clock.refractory)
+        order = np.argsort(ticks)
+        for unit, source in enumerate(self.sources):
+            own = order[units[order] == unit]
+            source.ticks, source.amplitudes = ticks[own], amplitudes[own]
 
     def sweep(self) -> None:
         for unit in np.argsort(-self.energies):

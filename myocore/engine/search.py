@@ -6,9 +6,9 @@ A window always matches an average that holds it, so every height here leaves it
 
 import numpy as np
 
-from myocore.agreement import DUPLICATE_SHARE, shared_share
 from myocore.engine.clock import TICKS, Clock
 from myocore.engine.compiled import kernel
+from myocore.engine.duplicates import first_of_each
 from myocore.engine.filterbank import Spectrum
 from myocore.engine.templates import triggered_average
 from myocore.types import Array
@@ -54,6 +54,7 @@ class _Search:
         self.white, self.clock, self.taps = white, clock, clock.search_taps
         self.spectrum = Spectrum(white, self.taps)
         self.energy = moving_sum(np.einsum("tc,tc->t", white, white), self.taps)
+        self.active = np.flatnonzero(self.energy[::5] > 0.6 * np.quantile(self.energy[::5], 0.75))
         self.margin = 2 * clock.span
 
     def first_instants(self, rng: np.random.Generator) -> Array:
@@ -77,7 +78,7 @@ class _Search:
         """Move each candidate to its `count` tallest peaks, or to those above half its height."""
         vectors = np.stack([_average(self.white, c.starts, self.taps) for c in candidates])
         for candidate, source in zip(candidates, self.spectrum.correlate(vectors), strict=True):
-            spread = float(source[::7].std()) + 1e-12
+            spread = 1.25 * float(np.abs(source[::5][self.active]).mean()) + 1e-12
             tops = self._inside(peaks(source, 2 * spread, self.clock.refractory))
             heights, own = source[tops], candidate.starts
             if len(tops) < FEWEST_DISCHARGES:
@@ -89,7 +90,7 @@ class _Search:
             if count:
                 heights /= self.energy[tops] ** NORM
             order = np.argsort(-heights)
-            kept = order[: count or _above_half(heights[order], len(own))]
+            kept = order[: count or _above_half(heights[order], len(own), LOWEST * spread)]
             candidate.starts = np.sort(tops[kept])
             candidate.separation = float(np.median(heights[kept])) / spread
             changed = len(kept) + len(own) - 2 * is_own[kept].sum()
@@ -107,26 +108,24 @@ def centre(white: Array, starts: Array, taps_now: int, taps: int, clock: Clock) 
     return first + int(np.convolve(power, np.hanning(taps), "valid").argmax())
 
 
-def _above_half(descending: Array, count: int) -> int:
+def _above_half(descending: Array, count: int, lowest: float) -> int:
     """How many peaks are nearer to the discharges' height than to the background's."""
     for _ in range(3):
         height = descending[min(count, len(descending)) // 2]
-        count = max(int((descending > SPLIT * height).sum()), FEWEST_DISCHARGES)
+        count = max(int((descending > max(SPLIT * height, lowest)).sum()), FEWEST_DISCHARGES)
     return count
 
 
 SPLIT = 0.68
+LOWEST = 3.0
 NORM = 0.5
 DEDUP = 3
 
 
 def _distinct(candidates: list[_Candidate], known: list[Array], fs: float) -> list[_Candidate]:
-    kept: list[_Candidate] = []
-    for candidate in sorted(candidates, key=lambda c: -c.separation):
-        others = (*(other.starts for other in kept), *known)
-        if all(shared_share(candidate.starts, other, fs) < DUPLICATE_SHARE for other in others):
-            kept.append(candidate)
-    return kept
+    ranked = sorted(candidates, key=lambda c: -c.separation)
+    kept = first_of_each([*known, *(c.starts for c in ranked)], fs, settled=len(known))
+    return [ranked[index - len(known)] for index in kept[len(known) :]]
 
 
 def search(white: Array, known: list[Array], clock: Clock, rng: np.random.Generator) -> list[Array]:

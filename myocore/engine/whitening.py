@@ -1,7 +1,7 @@
 """Causal whitening in space and time by a regularised vector autoregression."""
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from myocore.engine.filterbank import Spectrum
 from myocore.types import Array
@@ -43,14 +43,12 @@ def fit_whitener(products: Array, floor: float) -> Array:
 def whiten(signal: Array, whitener: Array) -> Array:
     """The signal must start with at least the whitener's length of zeros."""
     order = whitener.shape[1] - 1
-    white = Spectrum(signal, order + 1).transform(whitener)
-    return np.concatenate([np.zeros_like(white[:order]), white[:-order]])
+    return Spectrum(signal, order + 1).transform(whitener, delay=order)
 
 
 def whiten_templates(templates: Array, whitener: Array) -> Array:
     """Units x (taps + order) x channels."""
-    span = templates.shape[1] + whitener.shape[1] - 1
-    size = fft.next_fast_len(span, real=True)
-    response = fft.rfft(whitener[:, ::-1].transpose(1, 2, 0), size, axis=0)
-    spectra = fft.rfft(templates.transpose(1, 0, 2), size, axis=0) @ response
-    return np.ascontiguousarray(fft.irfft(spectra, size, axis=0)[:span].transpose(1, 0, 2))
+    order = whitener.shape[1] - 1
+    padded = np.pad(templates, ((0, 0), (order, 0), (0, 0)))
+    end_to_end = np.pad(padded.reshape(-1, templates.shape[2]), ((0, order), (0, 0)))
+    return whiten(end_to_end, whitener)[order:].reshape(padded.shape)

@@ -3,14 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
-from acquisition.quattrocento.constants import MULTIPLE_INPUTS
+from acquisition.quattrocento.constants import GRID_INPUTS
 from acquisition.rig import GridInput, Rig
 from hw_sim.faults import Fault
 from hw_sim.subject import DEFAULT_NOISE_UV, DEFAULT_PIC_HZ, NO_DRIFT, Drift, Subject
 from myocore.errors import InputError
 from myocore.recording import Recording
-
-GRID_INPUTS = (*MULTIPLE_INPUTS, "IN 1", "IN 5")
 
 
 def rig_with_grids(count: int) -> Rig:

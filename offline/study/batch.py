@@ -11,6 +11,7 @@ import pandas as pd
 from myocore.errors import InputError
 from myocore.types import Progress, no_progress
 from myocore.version import __version__
+from offline.analysis.rows import frame
 from offline.output import require_free, staged
 from offline.report.folder import REPORT
 from offline.study import runners, stored
@@ -28,6 +29,13 @@ from offline.tables import write_table
 FORMAT = "myoloop-study"
 FORMAT_VERSION = 1
 SHARE_FOR_FILES = 0.9
+EDIT_COUNTS = (
+    "units_edited",
+    "units_accepted",
+    "units_rejected",
+    "discharges_added",
+    "discharges_removed",
+)
 
 
 def default_out(study: Path) -> Path:
@@ -154,20 +162,23 @@ def _file_table(
         if each := kept.get(entry.file):
             row["units"], row["units_from"] = each.tables["units"]["unit"].nunique(), outcome.detail
             row["folder"], row["warnings"] = f"{RESULTS}/{job.folder.name}", " ".join(each.warnings)
+            row |= {name: each.edits.get(name, 0) for name in EDIT_COUNTS}
         else:
             row["error"] = outcome.detail
         rows.append(row)
-    return pd.DataFrame(rows).astype({"units": "Int64"})
+    counts = ["units", *EDIT_COUNTS]
+    return frame(rows, [*dict.fromkeys([*rows[0], *counts])], counts)
 
 
 def _write(result: Study, study: Path) -> None:
     names = [f"{name}.csv" for name in result.tables]
     outdated = set(_recorded_tables(result.out)) - set(names)
-    with staged(result.out, overwrite=True) as scratch:
-        scratch.mkdir()
-        for name, table in zip(names, result.tables.values(), strict=True):
-            write_table(table, scratch / name)
-        (scratch / REPORT).write_text(study_report(result), encoding="utf-8", errors="replace")
+    page = study_report(result)
+    for name, table in zip(names, result.tables.values(), strict=True):
+        with staged(result.out / name, overwrite=True) as scratch:
+            write_table(table, scratch)
+    with staged(result.out / REPORT, overwrite=True) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
     for name in outdated:
         (result.out / name).unlink(missing_ok=True)
     _write_record(result.out, study, result.settings, names)

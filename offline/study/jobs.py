@@ -12,6 +12,7 @@ import msgspec
 from myocore.errors import InputError
 from myocore.version import __version__
 from offline.analysis import AnalysisSettings, analysis_settings
+from offline.edits import log_path
 from offline.formats import ReadOptions
 from offline.study.design import Design, Entry
 
@@ -121,8 +122,8 @@ def finished_before(job: Job) -> Outcome | None:
 
 
 def list_inputs(job: Job) -> Listing:
-    torque = [job.torque] if job.torque and job.torque.is_file() else []
-    return {path.as_posix(): _signature(path) for path in (*job.input_files(), *torque)}
+    beside = [path for path in (job.torque, log_path(job.file)) if path and path.is_file()]
+    return {path.as_posix(): _signature(path) for path in (*job.input_files(), *beside)}
 
 
 def _outputs(job: Job) -> Listing:

@@ -40,7 +40,7 @@ def by_participant(participants: pd.DataFrame) -> Figure:
 
 
 def by_threshold(bins: pd.DataFrame) -> Figure:
-    figure, bins = new_figure(HEIGHT_INCHES), bins.sort_values([*FACTORS, "threshold_from"])
+    figure = new_figure(HEIGHT_INCHES)
     cells = list(bins.groupby(cell_names(bins), sort=False))
     for axes, measure in zip(figure.subplots(1, len(MEASURES_SHOWN)), MEASURES_SHOWN, strict=True):
         for index, (_, cell) in enumerate(cells):

@@ -47,6 +47,7 @@ def pool(
     ]
     contractions, units, pairs = (_stacked([part[name] for part in parts]) for name in TABLES)
     contractions["level"] = _levels(contractions, warnings)
+    del contractions["given_level"]
     contractions = ranked(contractions, [*WHO, *TASK], settings.analysis.best_ramps)
     task = contractions[[*EFFORT, "kind", "level", "selected"]]
     units, pairs = (table.merge(task, on=EFFORT) for table in (units, pairs))
@@ -59,7 +60,6 @@ def pool(
         table[column] = [tracks.get(key, key[1]) for key in keys]
 
     for table in (contractions, units, pairs):
-        table.drop(columns="given_level", errors="ignore", inplace=True)
         for name in WHO:
             levels = dict.fromkeys(getattr(entry, name) for entry in entries)
             table[name] = pd.Categorical(table[name], list(levels))

@@ -9,6 +9,7 @@ from myocore.errors import InputError, RunError
 from myocore.recording import Recording
 from myocore.units import Decomposition
 from offline.analysis import analyze_inputs, prepare_input
+from offline.edits import log_path
 from offline.formats import attach_torque, read_contents, read_decomposition
 from offline.formats.own import SESSION_RESULT
 from offline.report.folder import write_analysis
@@ -48,14 +49,13 @@ def _units(job: Job) -> tuple[Decomposition, str]:
     """The units, and where they came from. An edited result is never replaced."""
     contents, wanted = read_contents(job.file, job.settings.reading), job.settings.units
     earlier = read_decomposition(job.folder) if is_result(job.folder) else None
-    if earlier and earlier.provenance.get("edits"):
-        return _edited(earlier, job), "decomposed here, then edited"
+    if earlier and log_path(job.folder).exists():
+        return _edited(earlier, job), "decomposed here"
 
     stored, recording = contents.decomposition, contents.recording
     # The vendor's program finds a few units that nobody has checked; other tools' are a lab's work.
-    prefer_stored = wanted == "stored" or (
-        wanted == "auto" and contents.format_name != VENDOR_FORMAT
-    )
+    unchecked = contents.format_name == VENDOR_FORMAT and not log_path(job.file).exists()
+    prefer_stored = wanted == "stored" or (wanted == "auto" and not unchecked)
     if recording and not (stored and prefer_stored):
         origin = _origin(job)
         if earlier is None or earlier.provenance.get("batch") != origin:

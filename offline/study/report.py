@@ -133,7 +133,7 @@ def _shown(table: pd.DataFrame) -> ShownTable:
     if "measure" in table:
         table["measure"] = table["measure"].map(label_of)
     if WHY_EMPTY in table:
-        reasons = table[WHY_EMPTY].fillna("").astype(str)
+        reasons = table[WHY_EMPTY].astype("string").fillna("")
         table[WHY_EMPTY] = reasons.str.replace(r": [\w, ]+(;|$)", r"\1", regex=True)
     for name in table.columns.intersection(["p", "p_of_participant_means"]):
         table[name] = [_p_value(p) for p in table[name]]
@@ -147,4 +147,4 @@ def _shown(table: pd.DataFrame) -> ShownTable:
 
 
 def _p_value(p: float) -> str:
-    return "" if pd.isna(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
+    return "" if pd.isna(p) else "<0.001" if p < 0.001 else f"{p:.3f}"

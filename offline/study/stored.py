@@ -25,6 +25,7 @@ class Stored:
     potentials: Potentials
     warnings: tuple[str, ...]
     methods: str
+    edits: dict[str, int]
 
 
 class _Potential(msgspec.Struct):
@@ -43,6 +44,7 @@ class _Cache(msgspec.Struct):
     potentials: list[_Potential]
     warnings: tuple[str, ...]
     methods: str
+    edits: dict[str, int]
 
 
 def store(analysis: Analysis, folder: Path) -> None:
@@ -59,7 +61,8 @@ def store(analysis: Analysis, folder: Path) -> None:
         name: frame.astype(object).where(frame.notna(), None).to_dict("list")
         for name, frame in frames.items()
     }
-    cache = _Cache(tables, potentials, analysis.warnings, methods_paragraph(analysis))
+    edits = analysis.inputs[0].decomposition.provenance.get("edits", {})
+    cache = _Cache(tables, potentials, analysis.warnings, methods_paragraph(analysis), edits)
     (folder / CACHE).write_bytes(msgspec.msgpack.encode(cache, enc_hook=lambda x: x.item()))
 
 
@@ -72,4 +75,4 @@ def load(folder: Path) -> Stored:
         potential = Potential(waveform, each.fs, each.grid, each.triggers)
         potentials.setdefault(each.grid_index, {})[each.track] = potential
     tables = {name: pd.DataFrame(table) for name, table in cache.tables.items()}
-    return Stored(tables, potentials, cache.warnings, cache.methods)
+    return Stored(tables, potentials, cache.warnings, cache.methods, cache.edits)

@@ -16,6 +16,7 @@ from offline.study.unit_means import MEASURES, first_two_occasions, occasion_of
 
 CELL = [*TASK, *FACTORS]
 AGAINST_THRESHOLD = {"peak_rate_hz": "onion skin", "delta_f_hz": "ΔF against threshold"}
+SIGNED_MEASURES = ("ssd_percent",)
 _SPREAD = ["participants", "units", "mean", "sd"]
 _ESTIMATE = ["estimate", "low", "high", "se", "df"]
 
@@ -41,7 +42,7 @@ def _parts(
     for values, part in means.groupby(keys, observed=True, dropna=False):
         for measure in measures:
             labels = dict(zip(keys, values, strict=True)) | {"measure": measure}
-            yield labels, part.assign(value=part[measure]).dropna(subset="value")
+            yield labels, part.assign(measure=measure, value=part[measure]).dropna(subset="value")
 
 
 def _values(part: pd.DataFrame) -> Array:
@@ -109,6 +110,8 @@ def _reliability(means: pd.DataFrame, seed: int, progress: Progress) -> pd.DataF
         return statistics.repeated_measures_correlation(first, second, pairs.index.codes[0])
 
     def variation(part: pd.DataFrame) -> statistics.Variation:
+        if part["measure"].isin(SIGNED_MEASURES).any():
+            raise Undefined("a CV means nothing for a measure that can be negative")
         part = repeated(part) if len(repeated(part)) else part
         occasions = part[occasion].cat.codes.to_numpy()
         return statistics.within_participant_cv(_values(part), _people(part), occasions)
@@ -122,10 +125,13 @@ def _reliability(means: pd.DataFrame, seed: int, progress: Progress) -> pd.DataF
     for index, (labels, part) in enumerate(parts):
         progress(index / len(parts), "Estimating reliability")
         rows.append(
-            labels | {"across": occasion} | _counts(repeated(part)) | measured(part, measures)
+            {"condition": "", "across": occasion}
+            | labels
+            | _counts(repeated(part))
+            | measured(part, measures)
         )
     columns = [*TASK, "condition", "measure", "across", *_SPREAD[:2], *columns_of(measures)]
-    return frame(rows, columns, ["df"]).fillna({"condition": ""})
+    return frame(rows, columns, ["df"])
 
 
 def _mixed_models(means: pd.DataFrame, progress: Progress) -> dict[str, pd.DataFrame]:

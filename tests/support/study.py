@@ -1,31 +1,20 @@
 """Small studies whose truth is known."""
 
-from dataclasses import replace
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
 
 import hw_sim
 from acquisition.session import write_session
 from myocore.targets import trapezoid, triangle
-from myocore.units import Decomposition, MotorUnit
 from offline.results import write_result
+from offline.study.jobs import Outcome
 
 
-def write_pool(folder, seed, targets=None, **settings):
+def write_pool(folder, seed):
     """A result with true trains and torque, and no EMG."""
-    targets = targets or [triangle(20, 8, 8)]
-    write_result(hw_sim.simulate_pool(targets, seed=seed, every=9, **settings), folder)
-
-
-def write_decomposed_session(folder, seed, take):
-    """A session with its true trains as the result, under shuffled ids. Returns the true ids."""
-    recording, truth = hw_sim.synthesize([triangle(6, 6, 6)], seed=seed, take=take, rest_s=1)
-    write_session(recording, folder)
-    names = list(truth)[:36:2][:: -1 if take else 1]
-    units = tuple(MotorUnit(f"u{i}", truth[name]) for i, name in enumerate(names))
-    result = Decomposition(units, recording.fs, recording.sample_count, source=str(folder))
-    shared = ("grids", "torque", "torque_unit", "target", "contractions")
-    result = replace(result, **{name: getattr(recording, name) for name in shared})
-    write_result(result, folder / "offline")
-    return {f"u{i}": name for i, name in enumerate(names)}
+    write_result(hw_sim.simulate_pool([triangle(20, 8, 8)], seed=seed, every=9), folder)
 
 
 def write_short_session(folder, seed):
@@ -33,3 +22,40 @@ def write_short_session(folder, seed):
     target = trapezoid(5, 1, 5)
     recording, _ = hw_sim.synthesize([target], seed=seed, layout="GR10MM0804", rest_s=0.5)
     write_session(recording, folder)
+
+
+def die_on_request(job):
+    """Work for the runners, which takes its process down if the job is called `fatal`."""
+    if job.name == "fatal":
+        os._exit(1)
+    return Outcome("done", job.name)
+
+
+@contextmanager
+def dask_cluster(folder, worker_count):
+    """A real `dask scheduler` and `dask worker` processes on loopback.
+
+    Yields a client and the workers' processes by name.
+    """
+    from distributed import Client
+
+    address_file = folder / "scheduler.json"
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", str(address_file)]
+    processes = {}
+
+    def start(name, *arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *common]
+        processes[name] = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+
+    try:
+        start("scheduler", "scheduler", "--port", "0")
+        for name in (f"worker{number}" for number in range(worker_count)):
+            start(name, "worker", "--name", name, "--nthreads", "1", "--no-nanny")
+        with Client(scheduler_file=str(address_file), timeout=200, set_as_default=False) as client:
+            client.wait_for_workers(worker_count, timeout=200)
+            yield client, processes
+    finally:
+        for process in processes.values():
+            process.kill()
+            process.wait()

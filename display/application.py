@@ -5,7 +5,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from PySide6.QtCore import QMessageLogContext, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QEvent, QMessageLogContext, QtMsgType, qInstallMessageHandler
 from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -13,6 +13,7 @@ from display import theme
 from display.screen import has_screen
 from myocore.errors import RunError
 
+DEEPEST_NESTING = 8
 FONT_FILES = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf")
 
 
@@ -35,7 +36,16 @@ def start_application(headless: bool = False) -> QApplication:
     return application
 
 
+def settle_layouts(window: QWidget) -> None:
+    """Let sizes catch up with what was just shown, or a label that grew would be cut off."""
+    # A request moves up by one parent with each round.
+    for _ in range(DEEPEST_NESTING):
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    window.grab()
+
+
 def save_screenshot(window: QWidget, path: Path) -> None:
+    settle_layouts(window)
     if not window.grab().save(str(path), "PNG"):
         raise RunError(f"Could not write {path}. Check that its folder exists and has room.")
 

@@ -93,6 +93,11 @@ class Live:
     def between_efforts(self) -> bool:
         return self.step.phase in ("ready", "rest", "calibrating", "paused")
 
+    @property
+    def decoder_is_behind(self) -> bool:
+        """Discharges that keep coming, but late, say nothing of the present either."""
+        return self.now - self.spikes.stop > self.samples(STALE_AFTER_S[messages.Discharges])
+
     def samples(self, seconds: float) -> int:
         return max(round(seconds * self.fs), 1)
 
@@ -109,7 +114,7 @@ class Live:
         at = range(self.spikes.stop, self.spikes.stop + 1)
         rates_hz = self.fs * self.spikes.rates(units, at, self.samples(window_s))[:, 0]
         followed = {unit.id for unit in self.units.units if unit.enabled and not unit.lost}
-        stale = self.is_stale(messages.Discharges)
+        stale = self.is_stale(messages.Discharges) or self.decoder_is_behind
         return np.where([unit in followed and not stale for unit in units], rates_hz, np.nan)
 
     def on(self, kind: Kind, listener: Callable[[Any], object]) -> None:

@@ -4,6 +4,7 @@ import multiprocessing
 import sys
 from types import TracebackType
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QApplication
 from threadpoolctl import threadpool_limits
 
@@ -21,6 +22,7 @@ WINDOWS: dict[WindowName, type[LiveWindow]] = {
 }
 # Nobody watches an offscreen window, and the decoder can use the time.
 OFFSCREEN_FRAME_MS = 200
+WINDOW_FRAME = QSize(6, 40)
 
 
 def run_window(name: WindowName, options: WindowOptions) -> None:
@@ -33,6 +35,8 @@ def run_window(name: WindowName, options: WindowOptions) -> None:
         window = kind(subscription)
         if application.platformName() == "offscreen":
             window.timer.setInterval(OFFSCREEN_FRAME_MS)
+        else:
+            window.resize(window.size().boundedTo(window.screen().availableSize() - WINDOW_FRAME))
         photographer = Photographer(window, options.screenshots) if options.screenshots else None
 
         def after_frame() -> None:

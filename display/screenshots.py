@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from display.application import save_screenshot
+from display.application import save_screenshot, settle_layouts
 from display.console.window import ConsoleWindow
 from display.live import Live
 from display.window import LiveWindow
@@ -69,9 +69,9 @@ class Photographer:
 
     def _save(self, prefix: str, moment: str) -> None:
         self._taken.add(moment)
-        # What has just come forward only learns its size when it is first painted.
-        for _ in range(2):
-            self._window.grab()
-            self._window.draw()
+        # The first frame brings widgets forward, and the second is drawn for their sizes.
+        self._window.draw()
+        settle_layouts(self._window)
+        self._window.draw()
         self._folder.mkdir(parents=True, exist_ok=True)
         save_screenshot(self._window, self._folder / f"{prefix}-{moment}.png")

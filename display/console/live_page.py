@@ -87,7 +87,7 @@ class LivePage(Page):
         self.raster.names_time = False
         self._no_units = hint("Motor units appear here after the calibration.")
         self._no_units.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        layout = column((self.torque, 5), (self.raster, 8), (self.rates, 5), self._no_units)
+        layout = column((self.torque, 6), (self.raster, 9), (self.rates, 6), self._no_units)
         layout.setSpacing(0)
         self.setLayout(layout)
         self.torque_veil = Veil(self.torque, 16)

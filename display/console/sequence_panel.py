@@ -57,6 +57,8 @@ class SequencePanel(QWidget):
         title, advice = PHASES[step.phase]
         if step.phase == "paused" and self._live.item is None:
             title, advice = "All done", "Repeat the last contraction, or finish the visit."
+        if step.phase == "rest" and step.label and step.kind != "rest":
+            advice = f"Next: {step.label}"
         self.phase.setText(title)
         self.detail.setText(advice or step.label)
         over = [item.outcome in ("done", "skipped") for item in items]

@@ -51,9 +51,21 @@ class Mode:
             return "Waiting for the operator to choose motor units"
         if live.is_stale(self.stream):
             return "No signal"
+        if units and live.decoder_is_behind:
+            return "The feedback is running late"
         if np.isnan(live.present_rates_hz(units, RATE_WINDOW_S)).any():
             return "This motor unit cannot be followed now"
         return ""
+
+
+class TrackingMode(Mode):
+    """One value against a target, over time."""
+
+    instruction = "Keep the dot on the line"
+    plot: TrackingPlot
+
+    def __init__(self, size_px: int) -> None:
+        self.plot = TrackingPlot(size_px)
 
 
 MODES: dict[messages.FeedbackMode, type[Mode]] = {}
@@ -68,14 +80,9 @@ def register(name: messages.FeedbackMode) -> Callable[[type[Mode]], type[Mode]]:
 
 
 @register("torque")
-class TorqueMode(Mode):
+class TorqueMode(TrackingMode):
     title = "Torque"
-    instruction = "Keep the dot on the line"
     stream = messages.Torque
-    plot: TrackingPlot
-
-    def __init__(self, size_px: int) -> None:
-        self.plot = TrackingPlot(size_px)
 
     def draw(self, live: Live) -> None:
         self.plot.show_torque(live, current_view(live))
@@ -85,28 +92,18 @@ class TorqueMode(Mode):
 
 
 @register("emg")
-class AmplitudeMode(Mode):
+class AmplitudeMode(TrackingMode):
     title = "EMG amplitude"
-    instruction = "Keep the dot on the line"
     stream = messages.Amplitude
-    plot: TrackingPlot
-
-    def __init__(self, size_px: int) -> None:
-        self.plot = TrackingPlot(size_px)
 
     def draw(self, live: Live) -> None:
         self.plot.show_amplitude(live, current_view(live))
 
 
 @register("rate")
-class RateMode(Mode):
+class RateMode(TrackingMode):
     title = "One unit’s rate"
-    instruction = "Keep the dot on the line"
     unit_count = 1
-    plot: TrackingPlot
-
-    def __init__(self, size_px: int) -> None:
-        self.plot = TrackingPlot(size_px)
 
     def draw(self, live: Live) -> None:
         view, units = rolling_view(live), live.feedback.units[:1]

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QInputDialog, QLabel
 
 from display.action_potential import ActionPotentialMap
 from display.console.window import ConsoleWindow
+from display.screenshots import Photographer
 from online import commands, messages
 from tests.support.scripted_visit import COUNTDOWN_S, FS, RAMP
 from tests.support.windows import click, click_cell, press, question, staged, tick
@@ -186,12 +187,13 @@ def test_health_at_a_glance_and_nothing_old_passes_for_new(stage):
 
 
 def test_markup_stays_text_and_a_crowded_console_fits_a_small_laptop(qtbot):
+    # 1280 x 720 is a full-HD laptop at Windows' usual 150 %.
     text = "<b>Tibialis</b> anterior & a very long name for a muscle or for a step"
-    with staged(qtbot, ConsoleWindow, grids=6, units=100, size=(1366, 690)) as stage:
+    with staged(qtbot, ConsoleWindow, grids=6, units=100, size=(1274, 640)) as stage:
         window = stage.window
         reasons = (
             "The torque strayed from the target by 12 % of its range; the limit is 10 %.",
-        ) * 6
+        ) * 4
         verdict = messages.Verdict(1, 0, "triangle", text, 0, 1, repeat=True, reasons=reasons)
         stage.hear(
             messages.Trials((verdict,)), messages.Notice(text), messages.Step("rest", 0, "", text)
@@ -203,7 +205,7 @@ def test_markup_stays_text_and_a_crowded_console_fits_a_small_laptop(qtbot):
         for index in range(window.tabs.count()):
             window.tabs.setCurrentIndex(index)
             stage.hear()
-            assert window.size().toTuple() == (1366, 690)
+            assert window.size().toTuple() == (1274, 640)
         for label in window.verdict.findChildren(QLabel):
             assert not label.isVisible() or label.height() >= label.heightForWidth(label.width())
 
@@ -214,3 +216,12 @@ def test_an_action_potential_without_a_layout_says_so(stage):
     widget.show_template(template, None, 2048)
     assert widget.caption.startswith("20 ms each, largest 150 µV peak to peak")
     assert "layout is unknown" in widget.caption and not widget.grab().isNull()
+
+
+def test_a_screenshot_of_a_fresh_verdict_cuts_off_no_digit(stage, tmp_path):
+    verdict = messages.Verdict(1, 0, "triangle", "Ramp", 0, 1, units=133, delta_f_hz=4.0)
+    stage.window.live.hear(messages.Trials((verdict,)))
+    Photographer(stage.window, tmp_path).look()
+    assert (tmp_path / "console-triangle-verdict.png").exists()
+    for label in stage.window.verdict.values.values():
+        assert label.width() >= label.sizeHint().width()

@@ -67,6 +67,15 @@ def test_stale_data_is_veiled_and_has_no_cursor(stage, mode):
     assert not view.veil.isVisible()
 
 
+def test_a_decoder_that_runs_late_moves_no_cursor(stage):
+    stage.hear(messages.Feedback("rate", ("1",)))
+    stage.play(8)
+    stage.play(1, without=messages.Discharges)
+    stage.hear(messages.Discharges(["1"], [8 * FS], 8 * FS + 1, FS))
+    view = stage.window.feedback
+    assert "late" in view.veil.text() and not view.mode.plot.cursor_dot.isVisible()
+
+
 def test_missing_torque_is_stale_though_messages_come(stage):
     stage.play(4)
     stage.hear(messages.Torque(stage.visit.sample, [np.nan] * 8, "% MVC", FS))

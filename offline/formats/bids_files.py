@@ -57,7 +57,8 @@ def sidecar(signal_file: Path, suffix: str) -> dict[str, Any]:
 
 def spike_files(signal_file: Path) -> list[Path]:
     folders = _folders_up(signal_file)
-    places = [(folders[0], "."), *((folders[-1], f"derivatives/*/{place}") for place in _FOLDERS)]
+    derived = (f"derivatives/*/{place}" for place in ("sub-*", *_FOLDERS))
+    places = [(folders[0], "."), *((folders[-1], place) for place in derived)]
     found = (
         path for top, place in places for path in top.glob(f"{place}/*_desc-decomp*_events.tsv")
     )

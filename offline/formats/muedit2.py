@@ -1,9 +1,11 @@
 """MUedit2's `.npz` results. Its lists of discharges are pickles, which are read but never run."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from myocore.errors import InputError
 from myocore.recording import Recording
 from myocore.units import Decomposition, MotorUnit
 from offline.formats import limits
@@ -12,6 +14,7 @@ from offline.formats.channels import Channel, GridLabel
 from offline.formats.containers import matlab
 from offline.formats.containers.markup import read_json
 from offline.formats.containers.npy import load_npy
+from offline.formats.problems import FileProblem
 from offline.formats.source import Format, Source
 from offline.formats.trains import (
     decomposition_of,
@@ -65,10 +68,11 @@ def _recording(source: Source) -> Recording | None:
 
 def _ids(source: Source, count: int) -> list[str]:
     """An edited result names its units in a JSON file of the same stem."""
-    sidecar = source.path.with_suffix(".json")
-    ids = read_json(sidecar).get("mu_uids") if sidecar.is_file() else None
-    fit = isinstance(ids, list) and len(set(map(str, ids))) == len(ids) == count
-    return list(map(str, ids if fit and ids else range(count)))
+    with suppress(InputError, FileProblem):  # there is none, or it is some other file
+        ids = read_json(source.path.with_suffix(".json")).get("mu_uids")
+        if isinstance(ids, list) and len(set(map(str, ids))) == len(ids) == count:
+            return list(map(str, ids))
+    return list(map(str, range(count)))
 
 
 def _decomposition(source: Source) -> Decomposition:

@@ -166,8 +166,9 @@ def _recording(source: Source) -> Recording | None:
 
 def _decomposition(source: Source) -> Decomposition | None:
     file = _open(source)
-    if file.pulses is None:  # only a reference signal was saved
-        return decomposition_of(source, [], file.fs, _reference(file))
+    if file.pulses is None:  # only signals were saved
+        has_emg = file.table("RAW_SIGNAL").size > 0
+        return None if has_emg else decomposition_of(source, [], file.fs, _reference(file))
     sources = pulse_trains(file.table("IPTS").T, len(file.pulses))
     silhouettes = np.asarray(file.table("ACCURACY"), float).ravel()
     if len(silhouettes) != len(file.pulses):

@@ -41,7 +41,7 @@ def _from_vector(source: Source) -> Trace | None:
     from offline.formats.arrays import arrays_in
 
     arrays = [array for array in arrays_in(source).values() if array.size > 1]
-    if len(arrays) == 1 and min(arrays[0].shape) == 1:
+    if len(arrays) == 1 and max(arrays[0].shape) == arrays[0].size:
         return Trace(np.asarray(arrays[0], float).ravel())
     return None
 

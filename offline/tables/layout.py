@@ -118,7 +118,7 @@ def _likely_header(rows: list[Row]) -> int:
     for position, (_, cells) in enumerate(rows):
         numbers = sum(map(looks_numeric, cells))
         if numbers and (numbers >= max(width - 1, 2) or (len(cells) >= width and _is_data(cells))):
-            above = [i for i in range(position) if not all(map(is_missing, rows[i][1]))]
+            above = [i for i in range(position) if _has_words(rows[i][1])]
             if len(above) > 1 and _is_units_row(rows[above[-1]][1], cells):
                 above.pop()
             return max(above, default=-1)
@@ -130,7 +130,11 @@ def _usual_width(rows: list[Row]) -> int:
 
 
 def _is_data(cells: list[str]) -> bool:
-    return any(map(looks_numeric, cells)) and all(looks_numeric(c) or is_missing(c) for c in cells)
+    return any(map(looks_numeric, cells)) and not _has_words(cells)
+
+
+def _has_words(cells: list[str]) -> bool:
+    return not all(looks_numeric(cell) or is_missing(cell) for cell in cells)
 
 
 def _is_units_row(cells: list[str], next_cells: list[str]) -> bool:

@@ -46,7 +46,8 @@ def write(export: Export, root: Path, options: ExportOptions) -> list[str]:
             _write_json(scratch / DESCRIPTION, _description("High-density EMG", "raw"))
             (scratch / "README").write_text(_README, encoding="utf-8")
         if export.decomposed:
-            _write_units(decomposition, scratch / _DERIVATIVE / folder / stem)
+            # BIDS 1.11 does not allow `desc` in an emg folder, but does one level up.
+            _write_units(decomposition, scratch / _DERIVATIVE / folder.parent / stem)
             _write_json(
                 scratch / _DERIVATIVE / DESCRIPTION, _description("Motor units", "derivative")
             )

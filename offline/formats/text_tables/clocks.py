@@ -36,9 +36,14 @@ def rate_between(samples: Array, times_s: Array) -> float | None:
     if not times_s.any():
         return None
     estimate = float(samples @ times_s / (times_s @ times_s))
-    tolerance = max(rounding_of(times_s), 1e-7 * times_s.max())
+    if estimate < 1:
+        return None
+    exact = 1e-7 * times_s.max()
+    if np.allclose(samples / round(estimate), times_s, rtol=0, atol=exact):
+        return float(round(estimate))
+    tolerance = max(rounding_of(times_s), exact)
     for fs in (*AMPLIFIER_RATES, *(round(estimate, decimals) for decimals in range(-2, 10))):
-        if fs >= 1 and np.allclose(samples / fs, times_s, rtol=0, atol=tolerance):
+        if fs and np.allclose(samples / fs, times_s, rtol=0, atol=tolerance):
             return fs
     return None
 

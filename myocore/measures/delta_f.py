@@ -1,6 +1,5 @@
 """ΔF of one contraction, the same for live verdicts, review and reports."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 from myocore.measures import criteria
 from myocore.measures.composite import COMPOSITE, Composite, build_composite
 from myocore.measures.firing import FEWEST_DISCHARGES, Firing, prepare_firing, unseen_stretches
-from myocore.measures.interval import half_width_hz
+from myocore.measures.interval import LOCAL_SMOOTHING, Reading, half_width_hz
 from myocore.measures.pairs import Pairs, measure_pairs
 from myocore.measures.ramp import Ramp, find_ramp
 from myocore.measures.settings import DEFAULT_PRESET, PRESETS, DeltaFSettings
@@ -84,17 +83,23 @@ class DeltaF:
         real = self.ids[:-1] if self.composite else self.ids
         return {unit: self._of_unit(index) for index, unit in enumerate(real)}
 
+    @cached_property
+    def _local_curves(self) -> dict[int, RateCurve]:
+        controls = np.unique(self.pairs.control[self.accepted])
+        return {index: smooth_rate(self.firings[index], LOCAL_SMOOTHING) for index in controls}
+
     def _of_unit(self, index: int) -> UnitDeltaF:
         pairs, firing = self.pairs, self.firings[index]
         used = self.accepted & (pairs.test == index)
         if not used.any():
             return UnitDeltaF(delta_f_reason=self._why_none(index))
         values_hz, normalised = pairs.delta_f_hz[used], pairs.delta_f_normalised[used]
-        controls = [self.curves[control] for control in pairs.control[used]]
         mean_hz, known = float(values_hz.mean()), normalised[np.isfinite(normalised)]
-        half_hz = half_width_hz(
-            firing, controls, values_hz, pairs.test_onset_s[used], pairs.test_offset_s[used]
+        ends = zip(
+            pairs.control[used], pairs.test_onset_s[used], pairs.test_offset_s[used], strict=True
         )
+        readings = [Reading(self.curves[c], self._local_curves[c], *at_s) for c, *at_s in ends]
+        half_hz = half_width_hz(firing, readings)
         mean_normalised = float(known.mean()) if len(known) else nan
         return UnitDeltaF(
             mean_hz, mean_hz - half_hz, mean_hz + half_hz, mean_normalised, len(values_hz)
@@ -107,11 +112,12 @@ class DeltaF:
             return self.problem
         if self.composite and self.ids[index] in self.composite.members:
             return "part of the composite control"
-        reasons = Counter(self.reasons[self.pairs.test == index])
-        if not reasons:
+        own = self.pairs.test == index
+        if not own.any():
             return "no unit was recruited earlier to serve as its control"
-        commonest = reasons.most_common(1)[0][0]
-        return commonest if len(reasons) == 1 else f"no control accepted; most often: {commonest}"
+        counts = {reason: np.count_nonzero(failed[own]) for reason, failed in self.failures.items()}
+        commonest = max(counts, key=counts.__getitem__)
+        return commonest if counts[commonest] == own.sum() else f"most often: {commonest}"
 
 
 def delta_f(

@@ -21,8 +21,8 @@ class Firing:
     """`times_s` are the discharges without strays. Each interval is placed at its later one.
 
     `raw_interval_s` leaves out what spans lost samples; `interval_s` doublets and pauses too.
-    `breaks_s` holds the (start, end) of all intervals over PAUSE_S, and `pauses_s` of those in
-    which nothing was lost.
+    `breaks_s` holds the (start, end) of all intervals over PAUSE_S, and `pauses_s` of those that
+    no gap accounts for.
     An end is `hidden` if the unit may have fired on where nothing was recorded.
     """
 
@@ -63,8 +63,8 @@ def prepare_firing(times_s: Array, unseen_s: Stretches = (), keep_strays: bool =
     single = _without_doublets(times_s)
     intervals = np.column_stack([single[:-1], single[1:]])
     length_s = np.diff(single)
-    lost, long = spans_unseen(single, unseen_s), length_s > PAUSE_S
-    usable, seen = ~lost & ~long, ~spans_unseen(times_s, unseen_s)
+    lost, long = _spans_unseen(single, unseen_s), length_s > PAUSE_S
+    usable, seen = ~lost & ~long, ~_spans_unseen(times_s, unseen_s)
     before_s, after_s = _edge_doubt_s(length_s[usable]), _edge_doubt_s(length_s[usable][::-1])
     return Firing(
         times_s=times_s,
@@ -73,12 +73,14 @@ def prepare_firing(times_s: Array, unseen_s: Stretches = (), keep_strays: bool =
         raw_times_s=times_s[1:][seen],
         raw_interval_s=np.diff(times_s)[seen],
         breaks_s=intervals[long],
-        pauses_s=intervals[long & ~lost],
+        pauses_s=intervals[_paused(single, unseen_s)],
         unseen_s=unseen_s,
         doublets=len(times_s) - len(single),
         strays=len(every) - len(times_s),
-        start_hidden=bool(spans_unseen(np.r_[times_s[:1] - before_s, times_s[:1]], unseen_s).any()),
-        end_hidden=bool(spans_unseen(np.r_[times_s[-1:], times_s[-1:] + after_s], unseen_s).any()),
+        start_hidden=bool(
+            _spans_unseen(np.r_[times_s[:1] - before_s, times_s[:1]], unseen_s).any()
+        ),
+        end_hidden=bool(_spans_unseen(np.r_[times_s[-1:], times_s[-1:] + after_s], unseen_s).any()),
     )
 
 
@@ -94,16 +96,24 @@ def unseen_stretches(
     return [(-np.inf, first_s), *inside, (last_s, np.inf)]
 
 
-def spans_unseen(times_s: Array, unseen_s: Stretches) -> Array:
-    """For each interval between `times_s`, whether part of it was not recorded."""
+def _lost_s(times_s: Array, unseen_s: Stretches) -> Array:
+    """For each interval between `times_s`, how much of it was not recorded."""
     starts_s, ends_s = np.array(unseen_s, float).reshape(-1, 2).T
-    return ((times_s[:-1, None] < ends_s) & (times_s[1:, None] > starts_s)).any(axis=1)
+    overlaps_s = np.minimum(times_s[1:, None], ends_s) - np.maximum(times_s[:-1, None], starts_s)
+    return np.maximum(overlaps_s, 0).sum(axis=1)
+
+
+def _spans_unseen(times_s: Array, unseen_s: Stretches) -> Array:
+    return _lost_s(times_s, unseen_s) > 0
+
+
+def _paused(times_s: Array, unseen_s: Stretches) -> Array:
+    return np.diff(times_s) - _lost_s(times_s, unseen_s) > PAUSE_S
 
 
 def bouts(times_s: Array, unseen_s: Stretches = ()) -> list[Array]:
     """The runs of at least FEWEST_DISCHARGES between pauses."""
-    paused = (np.diff(times_s) > PAUSE_S) & ~spans_unseen(times_s, unseen_s)
-    pieces = np.split(times_s, np.flatnonzero(paused) + 1)
+    pieces = np.split(times_s, np.flatnonzero(_paused(times_s, unseen_s)) + 1)
     return [piece for piece in pieces if len(piece) >= FEWEST_DISCHARGES]
 
 

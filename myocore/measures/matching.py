@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
+from math import nan
 
 import numpy as np
 from scipy import signal
@@ -12,6 +13,7 @@ from myocore.measures.potentials import WINDOW_S, Potential, half_taps, single_d
 from myocore.types import Array
 
 COMMON_FS = 2048
+MIDDLE_S = 0.028
 LARGEST_LAG_S = 0.008
 LEAST_CORRELATION = 0.8
 UNIQUENESS_PERCENTILE = 5
@@ -34,43 +36,62 @@ class Match:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
-    """First x second, each at its best lag, with the second grid moved by `shift` electrodes.
+class _Distances:
+    """RMSE at the best lag: first x second, and each side's units with one another."""
 
-    `first_rmse_uv` and `second_rmse_uv` compare each side's units with one another.
-    """
+    between_uv: Array
+    among_first_uv: Array
+    among_second_uv: Array
 
-    correlation: Array
-    rmse_uv: Array
-    first_rmse_uv: Array
-    second_rmse_uv: Array
-    shift: tuple[int, int]
+    @classmethod
+    def of(cls, first: Array, second: Array) -> "_Distances":
+        sides = (first, second), (first, first), (second, second)
+        return cls(*(_similarity(*pair)[1] for pair in sides))
 
-    def _rivals_uv(self, first: int, second: int) -> Array:
+    def rivals_uv(self, first: int, second: int) -> Array:
         """How far the two potentials are from every other unit, on either side."""
         return np.concatenate(
             [
-                np.delete(self.rmse_uv[first], second),
-                np.delete(self.rmse_uv[:, second], first),
-                np.delete(self.first_rmse_uv[first], first),
-                np.delete(self.second_rmse_uv[second], second),
+                np.delete(self.between_uv[first], second),
+                np.delete(self.between_uv[:, second], first),
+                np.delete(self.among_first_uv[first], first),
+                np.delete(self.among_second_uv[second], second),
             ]
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Two sets of potentials, with the second grid moved by `shift` electrodes.
+
+    Matching uses the `middle` of the window, where the potential is and noise counts least.
+    The uniqueness test uses the `whole`, as published.
+    """
+
+    correlation: Array
+    middle: _Distances
+    whole: _Distances
+    shift: tuple[int, int]
+
+    def nearest(self, first: int) -> int:
+        return int(self.middle.between_uv[first].argmin())
 
     def judge(self, first: int, second: int) -> Match:
         """In a dense pool, neighbours often pass the correlation and the uniqueness test alone.
 
         So a match must also be clearly closer than any other unit, which makes it one-to-one.
         """
-        correlation, rmse_uv = self.correlation[first, second], self.rmse_uv[first, second]
-        rivals_uv, reason = self._rivals_uv(first, second), ""
-        limit_uv = np.percentile(rivals_uv, UNIQUENESS_PERCENTILE) if len(rivals_uv) else np.nan
+        correlation, reason = float(self.correlation[first, second]), ""
+        closest_rival_uv = self.middle.rivals_uv(first, second).min(initial=np.inf)
         if correlation < LEAST_CORRELATION:
             reason = f"correlation under {LEAST_CORRELATION:g}"
-        elif rmse_uv >= CLEAR_MARGIN * rivals_uv.min(initial=np.inf):
+        elif self.middle.between_uv[first, second] >= CLEAR_MARGIN * closest_rival_uv:
             reason = "another unit is nearly as alike"
-        scores = float(correlation), float(rmse_uv), float(limit_uv)
-        return Match(not reason, reason, *scores, not rmse_uv >= limit_uv, *self.shift)
+        rmse_uv = float(self.whole.between_uv[first, second])
+        rivals_uv = self.whole.rivals_uv(first, second)
+        limit_uv = float(np.percentile(rivals_uv, UNIQUENESS_PERCENTILE)) if len(rivals_uv) else nan
+        unique = not rmse_uv >= limit_uv
+        return Match(not reason, reason, correlation, rmse_uv, limit_uv, unique, *self.shift)
 
 
 def match_potentials(
@@ -81,10 +102,9 @@ def match_potentials(
     if not (first and second and comparable(sides[0][0], sides[1][0])):
         return {}
     found, others = compare(*sides, grid_may_move=True), list(second)
-    nearest = zip(first, found.rmse_uv.argmin(axis=1), strict=True)
     return {
-        (unit, others[column]): found.judge(row, column)
-        for row, (unit, column) in enumerate(nearest)
+        (unit, others[found.nearest(row)]): found.judge(row, found.nearest(row))
+        for row, unit in enumerate(first)
     }
 
 
@@ -101,11 +121,14 @@ def compare(
     """With `grid_may_move`, the one shift of the whole grid that fits all units best is used."""
     stacks = _stack(first), _stack(second)
     shifts = SHIFTS if grid_may_move and first[0].grid.layout else SHIFTS[:1]
-    tried = {(rows, columns): _shared(*stacks, rows, columns) for rows, columns in shifts}
-    fits = {shift: _similarity(*sides) for shift, sides in tried.items()}
-    shift = max(fits, key=lambda shift: fits[shift][0].max(axis=1).sum())
-    own_rmse_uv = [_similarity(side, side)[1] for side in tried[shift]]
-    return Comparison(*fits[shift], own_rmse_uv[0], own_rmse_uv[1], shift)
+    trim = round((WINDOW_S - MIDDLE_S) / 2 * COMMON_FS)
+    middles = stacks[0][:, trim:-trim], stacks[1][:, trim:-trim]
+    fits = {
+        (down, across): _similarity(*_shared(*middles, down, across))[0] for down, across in shifts
+    }
+    shift = max(fits, key=lambda shift: fits[shift].max(axis=1).sum())
+    middle, whole = (_Distances.of(*_shared(a, b, *shift)) for a, b in (middles, stacks))
+    return Comparison(fits[shift], middle, whole, shift)
 
 
 def _stack(potentials: Sequence[Potential]) -> Array:

@@ -142,16 +142,17 @@ def size(potential: Potential) -> Size:
     return Size(float(rms_uv.mean()), float(rms_uv.max()), float(np.ptp(channels, axis=0).max()))
 
 
-def powers(emg: Array, grid: Grid, averages: Averages) -> tuple[float, float]:
-    """The power of the EMG rebuilt from the averages, and that of the recorded EMG."""
+def powers(emg: Array, grid: Grid, averages: Averages, counted: Array) -> tuple[float, float]:
+    """The power of the EMG rebuilt from the averages, and of the recorded, where `counted`."""
     rebuilt = emg * 0  # keeps the NaN of bad channels
     for unit, potential in averages.potentials.items():
         _add_at(rebuilt, averages.triggers[unit], potential.core)
-    return _power(rebuilt, grid), _power(emg, grid)
+    return _power(rebuilt, grid, counted), _power(emg, grid, counted)
 
 
-def _power(emg: Array, grid: Grid) -> float:
-    return float(np.square(_good_channels(single_differential(emg, grid))).sum(dtype=float))
+def _power(emg: Array, grid: Grid, counted: Array) -> float:
+    channels = _good_channels(single_differential(emg, grid))
+    return float(np.square(channels).sum(axis=1)[counted].sum(dtype=float))
 
 
 def _good_channels(arranged: Array) -> Array:

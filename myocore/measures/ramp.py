@@ -56,7 +56,8 @@ def find_ramp(torque: Array, fs: float, first_sample: int = 0) -> Ramp | None:
     known = np.flatnonzero(np.isfinite(torque))
     if len(known) < max(PEAK_WINDOW_S * fs, 2) or np.ptp(torque[known]) == 0:
         return None
-    level = _moving_mean(np.interp(np.arange(len(torque)), known, torque[known]), PEAK_WINDOW_S, fs)
+    bridged = np.interp(np.arange(known[0], known[-1] + 1), known, torque[known])
+    level = _moving_mean(bridged, PEAK_WINDOW_S, fs)
     summit, rest = int(np.argmax(level)), float(np.percentile(level, 2))
     active = np.flatnonzero(level >= rest + 0.05 * (level[summit] - rest))
     effort = level[active[0] : active[-1] + 1]
@@ -69,7 +70,7 @@ def find_ramp(torque: Array, fs: float, first_sample: int = 0) -> Ramp | None:
     if not held or top_end <= top_start:
         top_start = top_end = summit
     corners = np.array([min(start, top_start), top_start, top_end, max(end, top_end)])
-    start_s, top_start_s, top_end_s, end_s = ((first_sample + corners) / fs).tolist()
+    start_s, top_start_s, top_end_s, end_s = ((first_sample + known[0] + corners) / fs).tolist()
     peak = float(level[summit])
     return Ramp(torque, fs, first_sample / fs, start_s, top_start_s, top_end_s, end_s, peak)
 

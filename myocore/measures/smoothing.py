@@ -13,6 +13,7 @@ from myocore.types import Array
 
 CURVE_STEP_S = 0.02
 FEWEST_RATES = 3
+SVR_STEP_S = 0.2
 SVR_GAMMA, SVR_C, SVR_END_POINTS, SVR_END_WEIGHT = 1 / 1.6, 1 / 0.37, 4, 5.0
 
 
@@ -57,7 +58,8 @@ def smooth_rate(firing: Firing, smoothing: str = "hann2") -> RateCurve:
     rate_hz[~(rate_hz > 0)] = nan
     # Differences between neighbours show the scatter whatever the smoother has absorbed.
     scatter_hz = np.median(np.abs(np.diff(firing.rate_hz))) / 0.954
-    points = max(averaged_s * len(firing.interval_s) / firing.interval_s.sum(), 1)
+    firing_s = firing.last_s - firing.first_s - np.diff(firing.breaks_s).sum()
+    points = max(averaged_s * len(firing.interval_s) / firing_s, 1)
     return RateCurve(times_s, rate_hz, float(scatter_hz / np.sqrt(points)))
 
 
@@ -97,6 +99,7 @@ def _gauss(position: Array) -> Array:
 
 def _support_vectors(firing: Firing, times_s: Array) -> tuple[Array, float]:
     """Fitted to every interval, doublets and pauses too, as published: outliers pull little."""
+    from scipy.interpolate import CubicSpline
     from sklearn.svm import SVR
 
     placed_s, rate_hz = firing.raw_times_s - firing.first_s, 1 / firing.raw_interval_s
@@ -105,7 +108,10 @@ def _support_vectors(firing: Firing, times_s: Array) -> tuple[Array, float]:
     spread_hz = float(np.subtract(*np.percentile(rate_hz, [75, 25])))
     model = SVR(gamma=SVR_GAMMA, C=SVR_C, epsilon=spread_hz / 11)
     model.fit(placed_s[:, None], rate_hz, sample_weight=weights)
-    return model.predict(times_s[:, None] - firing.first_s), 1 / np.sqrt(SVR_GAMMA)
+    # The kernel is about a second wide, so a spline through few predictions loses nothing.
+    knots_s = np.arange(-SVR_STEP_S, times_s[-1] - firing.first_s + 2 * SVR_STEP_S, SVR_STEP_S)
+    spline = CubicSpline(knots_s, model.predict(knots_s[:, None]))
+    return spline(times_s - firing.first_s), 1 / np.sqrt(SVR_GAMMA)
 
 
 SMOOTHERS: dict[str, Smoother] = {

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import ndimage
 
 from acquisition.quality import signal_quality
 from myocore.contractions import REST_MARGIN_S
@@ -21,6 +22,7 @@ LONGEST_READ_S = 120.0
 SHORTEST_READ_S = 0.5
 LOWEST_RATE_HZ = 500.0
 QUALITY_S = 2.0
+KNOCK_HOP_S = 0.016
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +55,16 @@ def measure_emg(source: Input, span: Contraction, units: Sequence[MotorUnit]) ->
     by_muscle: dict[str, list[Envelope]] = {}
     for index, grid in enumerate(part.grids):
         emg = _filtered(part, index, lost, source.decomposition.bad_channels)
-        trains = {unit.id: unit.discharges - start for unit in units if unit.grid == index}
+        clean = _clean_samples(emg, lost, part.fs)
+        own = {unit.id: unit.discharges - start for unit in units if unit.grid == index}
+        trains = {unit: _where_clean(train, clean) for unit, train in own.items()}
         averages = potentials.spike_triggered_averages(emg, part.fs, grid, trains)
         measured.averages.update(averages.potentials)
         measured.shapes.update(potentials.peeled(emg, averages))
         muscle = source.muscle_of(index)
         by_muscle.setdefault(muscle, []).append(envelope(emg, part.fs, start, lost))
         try:
-            powers = np.array(potentials.powers(emg, grid, averages))
+            powers = np.array(potentials.powers(emg, grid, averages, clean))
         except Undefined:
             continue
         measured.powers[muscle] = measured.powers.get(muscle, 0) + powers
@@ -92,6 +96,22 @@ def _filtered(part: Recording, index: int, lost: Array, known_bad: Sequence[int]
     dead = quality.dead & (emg.std(axis=0) < 0.1 * np.median(emg.std(axis=0)))
     emg[:, dead | quality.noisy | np.isin(range(channels.start, channels.stop), known_bad)] = np.nan
     return emg
+
+
+def _clean_samples(emg: Array, lost: Array, fs: float) -> Array:
+    """Where a potential's whole window is clear of gaps and cable knocks."""
+    from myocore.engine.knocks import calm_hops
+
+    hop = round(KNOCK_HOP_S * fs)
+    calm = np.repeat(calm_hops(np.nan_to_num(emg), hop), hop)
+    spoiled = lost | ~np.pad(calm, (0, len(emg) - len(calm)), "edge")
+    return ~ndimage.maximum_filter1d(spoiled, round(potentials.WINDOW_S * fs))
+
+
+def _where_clean(train: Array, clean: Array) -> Array:
+    """If most of a train looks like knocks, that is its own potential."""
+    train = train[train < len(clean)]
+    return train[clean[train]] if 2 * clean[train].sum() > len(train) else train
 
 
 def _bridged(raw: Array, lost: Array) -> Array:

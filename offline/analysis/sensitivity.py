@@ -10,6 +10,7 @@ from myocore.measures.smoothing import SMOOTHERS
 from offline.analysis.efforts import Effort
 from offline.analysis.rows import Row, frame
 
+MOST_SVR_DISCHARGES = 2000  # beyond this, one fit takes seconds
 GAPS_S = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
 SQUARED_CORRELATIONS = (0.0, 0.25, 0.5, 0.7, 0.75, 0.8, 0.85, 0.9)
 VALUES: dict[str, tuple[Any, ...]] = {
@@ -30,11 +31,14 @@ def sensitivity_table(efforts: Sequence[Effort]) -> pd.DataFrame:
 
 
 def _rows(effort: Effort) -> Iterator[Row]:
+    longest = max((len(unit.discharges) for unit in effort.units), default=0)
     for setting, values in VALUES.items():
         used = getattr(effort.settings, setting)
         if used not in values:
             values = (None, *sorted([*values[1:], used]))
         for value in values:
+            if value == "svr" != used and longest > MOST_SVR_DISCHARGES:
+                continue
             settings = replace(effort.settings, **{setting: value})
             # Only another smoother needs the pairs measured again.
             if setting == "smoothing" and value != used:

@@ -159,7 +159,7 @@ def _within_recording(first: Shapes, second: Shapes, active: dict[Key, set[int]]
     found = compare(list(first.potentials.values()), list(second.potentials.values()))
     name, later = first.source.name, list(second.potentials)
     for row, unit in enumerate(first.potentials):
-        column = later.index(unit) if unit in later else int(found.rmse_uv[row].argmin())
+        column = later.index(unit) if unit in later else found.nearest(row)
         link = Link((name, unit), (name, later[column]), found.judge(row, column))
         if unit in later:
             yield replace(link, method="same id").judged("")

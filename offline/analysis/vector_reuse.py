@@ -14,13 +14,13 @@ FEWEST_DISCHARGES = 10
 
 def shared_discharges(first: Input, second: Input, grid: int) -> dict[tuple[str, str], float]:
     """Each first unit with the second unit that its vector finds, and the share that they have."""
-    from myocore.engine import find_again, model_from_units
+    from myocore.engine import follow_units
 
     (learned_on, known), (applied_to, candidates) = _busiest(first, grid), _busiest(second, grid)
     if not known or not candidates:
         return {}
     matches = {}
-    for unit, train in find_again(model_from_units(learned_on, known), applied_to).items():
+    for unit, train in follow_units(known, learned_on, applied_to).items():
         if len(train) >= FEWEST_DISCHARGES:
             shares = [shared_share(train, other.discharges, applied_to.fs) for other in candidates]
             if max(shares) >= DUPLICATE_SHARE:

@@ -53,7 +53,7 @@ def _pair(axes: Axes, result: DeltaF, pair: int) -> None:
         firing, curve = result.firings[unit], result.curves[unit]
         step = len(firing.interval_s) // 400 + 1
         points = firing.interval_times_s[::step], firing.rate_hz[::step]
-        axes.plot(*points, ".", color=colour, markersize=2.5, alpha=0.4, markeredgewidth=0)
+        axes.plot(*points, ".", color=colour, markersize=4, alpha=0.4, markeredgewidth=0)
         axes.plot(curve.times_s[::2], curve.rate_hz[::2], color=colour, linewidth=1.5)
         highest_hz = np.nanmax([highest_hz, *curve.rate_hz])
     times_s = pairs.test_onset_s[pair], pairs.test_offset_s[pair]

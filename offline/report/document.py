@@ -27,10 +27,11 @@ _CONTRACTION_COLUMNS = [
     "antagonist_uv",
 ]
 _UNIT_COLUMNS = [
-    *("unit", "discharges", "sil", "pnr_db", "accuracy", "recruitment_threshold"),
+    *("unit", "discharges", "sil", "pnr_db", "unpeeled_sil", "unpeeled_pnr_db", "accuracy"),
+    *("delta_f_hz", "delta_f_low_hz", "delta_f_high_hz", "delta_f_controls"),
+    "recruitment_threshold",
     *("derecruitment_threshold", "start_rate_hz", "peak_rate_hz", "end_rate_hz", "ssd_percent"),
-    *("conduction_velocity_m_per_s", "delta_f_hz", "delta_f_low_hz", "delta_f_high_hz"),
-    *("delta_f_controls", "delta_f_reason"),
+    "conduction_velocity_m_per_s",
 ]
 _TRACKING_COLUMNS = [
     *("first_recording", "first_unit", "second_recording", "second_unit", "method"),
@@ -60,6 +61,7 @@ class _Section:
     by_recruitment: Plot | None
     methods: list[_Method]
     units: ShownTable
+    without_delta_f: ShownTable
 
 
 def report_html(analysis: Analysis) -> str:
@@ -130,6 +132,7 @@ def _section(analysis: Analysis, index: int) -> _Section:
     several = len(analysis.inputs) > 1
     details = [effort.source.name * several, effort.muscle, row["label"] or row["kind"]]
     details = [detail for detail in details if detail not in ("", "unknown")]
+    without = units[units["delta_f_reason"] != ""].groupby("delta_f_reason", sort=False)
     by_recruitment = Plot(
         f"{stem}-delta-f-by-recruitment",
         "Each test unit's ΔF with its 95 % interval. The dashed line is their mean.",
@@ -151,6 +154,7 @@ def _section(analysis: Analysis, index: int) -> _Section:
             _method("ΔF by the composite control", effort.composite, f"{stem}-composite"),
         ][:: -1 if effort.settings.composite else 1],
         shown_table(units[["track"] * several + _UNIT_COLUMNS], row["torque_unit"]),
+        shown_table(without["unit"].agg(", ".join).reset_index(name="units")),
     )
 
 

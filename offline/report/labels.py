@@ -17,6 +17,8 @@ _LABELS = {
     "offline_delta_f_hz": ("Offline ΔF (Hz)", 2),
     "sil": ("SIL", 2),
     "pnr_db": ("PNR (dB)", 1),
+    "unpeeled_sil": ("SIL, unpeeled", 2),
+    "unpeeled_pnr_db": ("PNR, unpeeled (dB)", 1),
     "accuracy": ("Estimated accuracy", 2),
     "recruitment_threshold": ("Recruitment threshold ({torque})", 1),
     "derecruitment_threshold": ("Derecruitment threshold ({torque})", 1),

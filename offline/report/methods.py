@@ -92,8 +92,8 @@ def _origin(source: Input) -> Iterator[str]:
         yield f"The EMG was decomposed with {tool} {provenance.get('version', '')}".strip() + "."
         if any(unit.quality.sil > 0 for unit in source.decomposition.accepted):
             yield (
-                "SIL and PNR were measured with the other units subtracted, where they read "
-                "higher than on the raw signal."
+                "SIL and PNR were measured with the other units subtracted, where they read high, "
+                "and unpeeled, as in the literature."
             )
     elif tool:
         yield f"Discharges were read from a file ({tool})."

@@ -27,7 +27,7 @@ def shown_table(frame: pd.DataFrame, torque_unit: str = PERCENT_MVC) -> ShownTab
     cells = {name: _cells(frame[name], decimals_of(name)) for name in frame.columns}
     kept = [name for name, column in cells.items() if any(column)]
     return ShownTable(
-        [label_of(name, torque_unit) for name in kept],
+        [label_of(name, torque_unit).replace("% ", "%\N{NO-BREAK SPACE}") for name in kept],
         [frame[name].dtype.kind in "iuf" for name in kept],
         list(zip(*(cells[name] for name in kept), strict=True)),
     )

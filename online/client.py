@@ -1,12 +1,13 @@
 """Listen to a running experiment, and send it commands."""
 
-import difflib
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
+import msgspec
 import zmq
 
+from acquisition.settings_file import suggest
 from myocore.errors import InputError, RunError
 from online import messages, wire
 from online.commands import Command
@@ -14,7 +15,8 @@ from online.keys import secure_client
 
 DEFAULT_PORT = 5757
 DEFAULT_ADDRESS = f"tcp://127.0.0.1:{DEFAULT_PORT}"
-TOPICS = tuple(name for name, kind in wire.TYPES.items() if not issubclass(kind, Command))
+COMMANDS = {name: kind for name, kind in wire.TYPES.items() if issubclass(kind, Command)}
+TOPICS = tuple(name for name in wire.TYPES if name not in COMMANDS)
 # Ctrl-C does not interrupt a blocked ZeroMQ call on Windows, so no wait is longer than this.
 LONGEST_WAIT_S = 0.2
 SUBSCRIBE = b"\x01"
@@ -75,6 +77,14 @@ class Subscription:
         self._socket.linger = 500
         self._socket.send_multipart(wire.encode(command))
 
+    def command(self, name: str, **fields: object) -> None:
+        """Send a command by its topic, as in `command("note", text="cramp")`."""
+        _require_one_of(name, COMMANDS, "command")
+        try:
+            self.send(msgspec.convert(fields, COMMANDS[name]))
+        except msgspec.ValidationError as error:
+            raise InputError(f"Cannot send {name}: {error}.") from error
+
     def __iter__(self) -> Iterator[wire.Message]:
         """Each message as it comes, until the visit ends; then the subscription closes."""
         with self:
@@ -113,11 +123,13 @@ def subscribe(
     a service on another computer.
     """
     for topic in topics:
-        if topic not in TOPICS:
-            nearest = difflib.get_close_matches(str(topic), TOPICS, 1, 0)[0]
-            raise InputError(
-                f"There is no topic {topic!r}; the nearest is {nearest!r}. "
-                "Give an address as address=..."
-            )
+        if "://" in str(topic):
+            raise InputError(f"{topic!r} is not a topic. Give it as address={topic!r}.")
+        _require_one_of(topic, TOPICS, "topic")
     wanted = topics or tuple(topic for topic in TOPICS if topic != messages.Emg.topic)
     return Subscription(wanted, address, None if keys is None else Path(keys), timeout_s)
+
+
+def _require_one_of(name: str, names: Collection[str], what: str) -> None:
+    if name not in names:
+        raise InputError(f"There is no {what} {name!r}. {suggest(name, list(names))}")

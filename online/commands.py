@@ -8,7 +8,7 @@ from online.messages import Feedback
 from online.wire import Message, on_wire
 
 
-class Command(Message, frozen=True):
+class Command(Message, frozen=True, forbid_unknown_fields=True):
     """A message to the service. Each is written to the session's log."""
 
 

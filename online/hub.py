@@ -18,7 +18,8 @@ from online.keys import secure_service
 from online.messages import Notice, State
 
 BACKLOG = 2000
-MOST_FRAMES_PER_POLL = 200
+MOST_FRAMES_PER_POLL = 600
+MOST_FRAMES = 3
 
 
 class Hub:
@@ -29,6 +30,7 @@ class Hub:
     ) -> None:
         self._lock = threading.Lock()
         self._states: dict[str, list[bytes]] = {}
+        self._frames: list[bytes] = []
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.XPUB)
         self._socket.xpub_verbose = True
@@ -86,7 +88,11 @@ class Hub:
             for _ in range(MOST_FRAMES_PER_POLL):
                 if not self._socket.poll(0):
                     break
-                frames = self._socket.recv_multipart()
+                # Frame by frame: a malformed message can announce a frame that never comes.
+                self._frames = [*self._frames[:MOST_FRAMES], self._socket.recv()]
+                if self._socket.rcvmore:
+                    continue
+                frames, self._frames = self._frames, []
                 if frames[0].startswith(SUBSCRIBE):
                     for state in self._states.values():
                         if state[0].startswith(frames[0][1:]):

@@ -44,7 +44,7 @@ class Outlets:
 
     def __init__(self, scope: str, rig: Rig) -> None:
         self._lsl, self._fs = load_lsl(scope), float(rig.fs)
-        self._source = secrets.token_hex(4)
+        self.source = f"myoloop-{secrets.token_hex(4)}"
         self._clock_offset_s = self._lsl.local_clock() - time.perf_counter()
         self._sample_zero_s = 0.0
         labels = [
@@ -75,7 +75,7 @@ class Outlets:
 
     def _outlet(self, name: str, kind: str, labels: list[str], units: list[str]) -> Any:
         rate, form = (self._fs, "float32") if units else (self._lsl.IRREGULAR_RATE, "string")
-        source = f"myoloop-{self._source}-{name}"
+        source = f"{self.source}-{name}"
         info = self._lsl.StreamInfo(f"myoloop {name}", kind, len(labels), rate, form, source)
         info.set_channel_labels(labels)
         if units:

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from acquisition.ring import RingAddress
 from myocore.types import Array
 from online.messages import Calibration, Discharges, Unit, Units
-from online.visit.checkpoint import LIVE_FOLDER, Learned
+from online.visit.checkpoint import LIVE_FOLDER, Checkpoint
 from online.visit.sequencer import Refusal
 from online.workers import talk
 from online.workers.process import Supervised
@@ -28,16 +28,18 @@ class Decoding:
     def __init__(
         self,
         session: Path,
-        learned: Learned,
+        saved: Checkpoint,
         history_s: float,
         relay: Callable[[Discharges], None],
         warn: Callable[[str], None],
     ) -> None:
+        learned = saved.learned
         self.learned, self.final_before = learned, 0
+        self._needed = learned.models > 0 or any(task.calibrates for task in saved.plan)
         self.calibration = Calibration("done", 1.0) if learned.models else Calibration()
         self._session, self._history_s, self._relay, self._warn = session, history_s, relay, warn
-        self._calibrator = Supervised("online.workers.calibration", self._hear)
-        self._decoder = Supervised("online.workers.decoder", self._hear)
+        self.calibrator = Supervised("online.workers.calibration", self._hear)
+        self.decoder = Supervised("online.workers.decoder", self._hear)
         self._reports: queue.SimpleQueue[talk.Report] = queue.SimpleQueue()
         self._job: talk.Calibrate | None = None
         self._warm, self._running_model = False, ""
@@ -49,7 +51,7 @@ class Decoding:
 
     @property
     def state(self) -> Literal["none", "starting", "running"]:
-        if not self.learned.models or self._decoder.hopeless:
+        if not self.learned.models or self.decoder.hopeless:
             return "none"
         return "running" if self._running_model == self._model(self.learned.models) else "starting"
 
@@ -67,7 +69,7 @@ class Decoding:
     def problems(self) -> list[str]:
         lost = [unit.id for unit in self.learned.units.units if unit.lost and unit.enabled]
         problems = [f"Lost unit(s): {', '.join(lost)}. Recalibrate if you need them."] * bool(lost)
-        if self._decoder.hopeless:
+        if self.decoder.hopeless:
             problems.append("The decoder keeps crashing and is off. The recording goes on.")
         return problems
 
@@ -75,10 +77,6 @@ class Decoding:
     def undecoded(self) -> list[tuple[int, int]]:
         """The (first sample, length) of all that the decoder has not seen, the future included."""
         return [*self._undecoded, (self.final_before, sys.maxsize)]
-
-    @property
-    def decoder_process_id(self) -> int | None:
-        return self._decoder.worker.process_id if self._decoder.worker else None
 
     def trains(self, first: int, last: int) -> dict[str, Array]:
         """The published discharges from `first` to `last`, by unit."""
@@ -92,7 +90,7 @@ class Decoding:
     def calibrate(self, first: int, last: int, afresh: bool, seed: int) -> None:
         if self._job:
             raise Refusal("A calibration is running already.")
-        learned = self.learned
+        learned, self._needed = self.learned, True
         known = self._model(learned.models) if learned.models and not afresh else None
         self._job = talk.Calibrate(
             session=str(self._session),
@@ -108,8 +106,8 @@ class Decoding:
         self.calibration = Calibration("running", 0.0, waiting)
 
     def save_adapted(self) -> None:
-        if self.state == "running" and self._decoder.worker:
-            self._decoder.worker.send(talk.SaveModel())
+        if self.state == "running" and self.decoder.worker:
+            self.decoder.worker.send(talk.SaveModel())
 
     def mask(self, channel: int, masked: bool) -> None:
         channels = set(self.learned.units.masked_channels)
@@ -126,25 +124,27 @@ class Decoding:
 
     def tend(self, ring: RingAddress | None, stored_sample: int) -> None:
         """Take in the workers' reports, start them again if need be, and hand out the work."""
+        if not self._needed:
+            return
         while not self._reports.empty():
             self._take(self._reports.get())
-        if self._calibrator.keep_running():
+        if self.calibrator.keep_running():
             self._warn("The calibration process crashed. The recording is not affected.")
-        if self._job and self._calibrator.hopeless:
+        if self._job and self.calibrator.hopeless:
             self._take(talk.Failed("The calibration process keeps crashing."))
         if self._job and stored_sample >= self._job.stop:
-            self._calibrator.send_once(self._job)
+            self.calibrator.send_once(self._job)
         # The decoder waits for the calibration process to compile the kernels for both.
-        if (self._warm or self._calibrator.hopeless) and self._decoder.keep_running():
+        if (self._warm or self.calibrator.hopeless) and self.decoder.keep_running():
             self._running_model = ""
             self._warn("The decoder crashed and is started again. The recording is not affected.")
         if ring and (learned := self.learned).models:
             model, suffix = self._model(learned.models), _id_suffix(learned.generation)
-            self._decoder.send_once(talk.Decode(ring, model, suffix, learned.units.masked_channels))
+            self.decoder.send_once(talk.Decode(ring, model, suffix, learned.units.masked_channels))
 
     def close(self) -> None:
-        self._decoder.stop()
-        self._calibrator.stop()
+        self.decoder.stop()
+        self.calibrator.stop()
         if self._job or self.learned.models:
             for unfinished in (self._session / LIVE_FOLDER).glob("decoder-*.partial"):
                 unfinished.unlink(missing_ok=True)
@@ -199,8 +199,8 @@ class Decoding:
 
     def _finish_job(self) -> None:
         self._job = None
-        if self._calibrator.worker:
-            self._calibrator.worker.standing_order = None
+        if self.calibrator.worker:
+            self.calibrator.worker.standing_order = None
 
     def _adopt(self, report: talk.Calibrated, job: talk.Calibrate) -> None:
         before = {unit.id: unit for unit in self.learned.units.units} if job.known else {}
@@ -217,9 +217,8 @@ class Decoding:
         self._set_units(Units(tuple(units), masked, report.bad_channels))
         self._lost_units = frozenset()
         added = f", {sum(unit.id not in before for unit in units)} of them new" if before else ""
-        self.calibration = Calibration("done", 1.0, f"{len(units)} units{added}")
-        for note in report.notes:
-            self._warn(note)
+        summary = " ".join([f"{len(units)} units{added}.", *report.notes])
+        self.calibration = Calibration("done", 1.0, summary)
 
     def _change_units(self, change: Callable[[Unit], Unit]) -> None:
         units = self.learned.units

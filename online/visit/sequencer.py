@@ -154,6 +154,7 @@ class Sequencer:
         elif task.kind == "rest":
             self._mark("done")
             self._resting_since, self._rest_s = due, 0.0
+            self._advance_rest(now, held)
         elif held:
             self.phase = "calibrating"
         else:

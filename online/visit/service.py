@@ -56,7 +56,7 @@ class Visit:
         self._warn = self._herald.warn
         self.address = self._hub.address
         self._history_s = HISTORY_MARGIN_S + longest_effort_s(saved.plan)
-        self.decoding = Decoding(session, saved.learned, self._history_s, self._relay, self._warn)
+        self.decoding = Decoding(session, saved, self._history_s, self._relay, self._warn)
         self.trials = TrialRunner(experiment, saved, self.decoding, options.participant, self._warn)
         self._operator = Operator(experiment, self.trials, self.decoding, saved.feedback)
         self._clerk = Clerk(session, experiment.rig.fs, self._warn)
@@ -173,7 +173,11 @@ class Visit:
         if station.status.link == "ended":
             raise RunError(station.status.failure or "The recorder has stopped.")
         sequencer = self.trials.sequencer
-        if station.status.link != "streaming" and self._options.attended and not sequencer.stopped:
+        if (
+            station.status.link == "reconnecting"
+            and self._options.attended
+            and not sequencer.stopped
+        ):
             sequencer.pause(station.now)
             self._warn("Paused, because the amplifier is not sending. Start when it is back.")
 

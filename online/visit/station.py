@@ -33,12 +33,12 @@ class Station:
             self.recorder.start()
             stack.callback(self.recorder.stop)
             self.status, first = self.recorder.status(), self.recorder.first_sample
-            self._outlets = None if lsl == "off" else Outlets(lsl, rig)
-            self.emg = EmgFeed(self.recorder.emg_ring, first, rig, publish, self._outlets)
+            self.outlets = None if lsl == "off" else Outlets(lsl, rig)
+            self.emg = EmgFeed(self.recorder.emg_ring, first, rig, publish, self.outlets)
             stack.callback(self.emg.close)
             self.torque = None
             if ring := self.recorder.torque_ring:
-                self.torque = TorqueFeed(ring, first, rig, history_s, publish, self._outlets)
+                self.torque = TorqueFeed(ring, first, rig, history_s, publish, self.outlets)
                 stack.callback(self.torque.close)
             self._stack = stack.pop_all()
 
@@ -69,9 +69,9 @@ class Station:
         self.tared = True
 
     def export(self, discharges: Discharges) -> None:
-        if self._outlets:
-            self._outlets.push_discharges(discharges)
+        if self.outlets:
+            self.outlets.push_discharges(discharges)
 
     def close(self) -> None:
         self._stack.close()
-        self._outlets = None
+        self.outlets = None

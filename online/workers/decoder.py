@@ -32,14 +32,12 @@ class _Decoding:
         pipe.send(Began(self.path, self._next))
 
     def decode_next_block(self) -> None:
-        behind = self._ring.head - self._ring.cursor > MOST_BEHIND_S * self._fs
         block = self._ring.read(round(LONGEST_BLOCK_S * self._fs), WAIT_S)
         if block is None:
             if self._ring.ended:
                 time.sleep(WAIT_S)
             return
-        # A long gap puts the head far ahead too, but leaves nothing to catch up with.
-        if behind and self._ring.head - block.first_sample > MOST_BEHIND_S * self._fs:
+        if time.perf_counter() - block.arrival_s > MOST_BEHIND_S:
             self._ring.cursor = self._ring.head
             return self._skip_to(self._ring.cursor, fell_behind=True)
         if block.first_sample != self._next:

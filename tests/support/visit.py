@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from acquisition.settings_file import parse_settings
 from hw_sim import Setup
 from myoloop.api.visit import simulated
-from online.client import TOPICS, subscribe
+from online.client import subscribe
 from online.experiment.file import Experiment
 from online.experiment.plan import make_plan
 from online.visit.opening import prepare_visit
@@ -66,13 +66,13 @@ def simulated_visit(
 class Watcher:
     """A subscriber that keeps what it hears, and waits for what is to come."""
 
-    def __init__(self, address, topics=TOPICS, keys=None):
+    def __init__(self, address, topics=(), keys=None):
         self._subscription = subscribe(*topics, address=address, keys=keys)
-        self.send = self._subscription.send
+        self.send, self.command = self._subscription.send, self._subscription.command
         self.heard, self.latest = [], {}
         self._searched = 0
 
-    def until(self, kind, check=lambda message: True, **fields):
+    def until(self, kind, check=lambda message: True, /, **fields):
         """The next such message after the one that the last call returned."""
         deadline = time.monotonic() + PATIENCE_S
         while time.monotonic() < deadline:

@@ -1,0 +1,118 @@
+import csv
+from dataclasses import replace
+from math import isnan
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pytest
+
+from myocore.errors import InputError
+from myocore.targets import triangle
+from online.experiment.file import MvcSettings, VerdictSettings, preset_experiment
+from online.experiment.mvc import Attempt
+from online.experiment.plan import Task, make_plan
+from online.visit import strength as mvc
+from online.visit.checkpoint import Checkpoint, checkpoint_path, read_checkpoint
+from online.visit.records import Clerk, trials_path, write_checkpoint
+from online.visit.sequencer import Effort
+from online.visit.verdict import Evidence, blank_verdict, judge
+
+FS = 2000
+TASK = Task(0, "triangle", "Ramp", 10, 20, triangle(20, 10, 10))
+EFFORT = Effort(0, TASK, 9 * FS, 10 * FS, 30 * FS, 32 * FS)
+BLANK = blank_verdict(1, EFFORT, EFFORT.last, True)
+ONE_PAIR = VerdictSettings(min_pairs=1)
+
+
+@pytest.fixture(scope="module")
+def evidence():
+    """The control's rate is 10 Hz + |slope| up and down, so ΔF is 13 - 11.5 Hz by hand."""
+    times_s = np.arange(10 * FS, 30 * FS) / FS
+    phase = np.cumsum(15 - 0.5 * np.abs(times_s - 20)) / FS
+    control = 10 * FS + np.flatnonzero(np.diff(np.floor(phase)))
+    test = np.arange(16 * FS, 27 * FS + 1, FS // 8)
+    torque = TASK.target.at(np.arange(EFFORT.first, EFFORT.last + 1) / FS - 10)
+    return Evidence(EFFORT, FS, torque, {"1": control, "2": test})
+
+
+def test_a_good_ramp_is_kept_with_its_delta_f(evidence):
+    verdict = judge(BLANK, evidence, ONE_PAIR)
+    assert verdict.delta_f_hz == pytest.approx(1.5, abs=0.1)
+    assert (verdict.units, verdict.pairs, verdict.repeat, verdict.reasons) == (2, 1, False, ())
+    assert verdict.tracking_error_percent == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda e: {"torque": e.torque + 3}, "tracking error is 15.0 %, above 10 %"),
+        (lambda e: {"gaps": [(20 * FS, 100), (0, FS)]}, "50 ms of EMG were lost"),
+        (lambda e: {"torque": e.torque * np.nan}, "torque is missing for 23.0 s"),
+        (lambda e: {"torque": e.torque * 0}, "the torque did not change"),
+        (lambda e: {"trains": {"1": e.trains["1"]}}, "only 0 usable pair(s), fewer than 1"),
+    ],
+)
+def test_a_bad_ramp_says_why_it_should_be_repeated(evidence, change, reason):
+    verdict = judge(BLANK, replace(evidence, **change(evidence)), ONE_PAIR)
+    assert verdict.repeat and reason in verdict.reasons
+
+
+def test_there_is_no_delta_f_from_a_ramp_that_was_only_partly_decoded(evidence):
+    verdict = judge(BLANK, replace(evidence, undecoded=[(0, 11 * FS)]), ONE_PAIR)
+    assert isnan(verdict.delta_f_hz) and not verdict.repeat
+    assert "missed 2.0 s" in verdict.reasons[0]
+
+
+def test_without_a_composite_control_the_verdict_names_the_method_it_used(evidence):
+    late = {"2": evidence.trains["2"], "1": evidence.trains["1"][40:]}
+    settings = VerdictSettings(delta_f="afsharipour2020", min_pairs=1)
+    verdict = judge(BLANK, replace(evidence, trains=late), settings)
+    assert verdict.delta_f_preset == "hassan2021"
+    assert "not afsharipour2020" in verdict.reasons[0]
+
+
+def test_negative_going_torque_gives_a_positive_mvc_and_the_operator_has_the_last_word():
+    plan = make_plan(preset_experiment("lapole2024").steps, 0)
+    strength = mvc.initial_strength(MvcSettings())
+    for attempt in (Attempt(2, -50), Attempt(), Attempt(1, -40)):
+        strength = mvc.with_attempt(strength, plan[0], attempt, "auto")
+    assert (strength.value, strength.sign) == (50, -1)
+    assert "differ by 20.0 %" in mvc.unmet_rule(strength, plan)
+    chosen = msgspec.structs.replace(strength, value=45, source=mvc.OPERATOR)
+    chosen = mvc.with_attempt(chosen, plan[0], Attempt(0, -60), "auto")
+    assert (chosen.value, mvc.unmet_rule(chosen, plan)) == (45, "")
+
+
+def test_trials_csv_keeps_text_as_text_and_is_written_once_it_can_be(tmp_path):
+    verdict = msgspec.structs.replace(BLANK, label="=1+1", reasons=("a, b", "c"))
+    trials_path(tmp_path).mkdir()  # In the way, as a file that Excel holds open is.
+    warnings = []
+
+    def make_way(text):
+        warnings.append(text)
+        trials_path(tmp_path).rmdir()
+
+    clerk = Clerk(tmp_path, FS, make_way)
+    clerk.save(Checkpoint([TASK], [TASK], verdicts=(verdict,)))
+    clerk.close()
+    assert len(warnings) == 1 and "trials.csv" in warnings[0]
+    (row,) = csv.DictReader(trials_path(tmp_path).read_text("utf-8").splitlines())
+    assert (row["label"], row["reasons"], row["delta_f_hz"]) == ("'=1+1", "a, b; c", "")
+    assert (row["first_sample"], row["last_sample"], row["repeat"]) == ("18000", "64000", "false")
+
+
+def test_a_checkpoint_of_format_1_opens():
+    saved = read_checkpoint(Path(__file__).parents[1] / "data" / "visit-1")
+    assert saved.planned == make_plan(preset_experiment("minimal").steps, 0, quick=True)
+    assert [task.outcome for task in saved.plan] == ["done", "done", "waiting"]
+    assert (saved.strength.value, saved.learned.units.units[0].id) == (3.0, "1")
+
+
+def test_a_newer_or_damaged_checkpoint_is_refused(tmp_path):
+    write_checkpoint(tmp_path, Checkpoint([], [], format_version=2))
+    with pytest.raises(InputError, match="Update myoloop"):
+        read_checkpoint(tmp_path)
+    checkpoint_path(tmp_path).write_bytes(b"\x81")
+    with pytest.raises(InputError, match="cannot be resumed"):
+        read_checkpoint(tmp_path)

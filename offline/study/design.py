@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -92,19 +93,25 @@ def _paths(table: Table, column: int) -> list[Path | None]:
     """A table made on Windows must work on the cluster too."""
     folder = table.path.resolve().parent
     names = [text.replace("\\", "/") for text in table.texts(column)]
-    return [(folder / name).resolve() if name else None for name in names]
+    try:
+        return [(folder / name).resolve() if name else None for name in names]
+    except (UnicodeError, OSError) as error:
+        raise InputError(
+            f"{table.path} names a file that this system cannot spell ({error}). "
+            "Rename it, or use a UTF-8 locale."
+        ) from error
 
 
 def _amounts(table: Table, column: int) -> list[float | None]:
     numbers = table.numbers(column)
-    for row in np.flatnonzero((numbers <= 0) | np.isinf(numbers)):
+    for row in np.flatnonzero((numbers <= 0) | np.isinf(numbers)).tolist():
         raise table.error(row, column, "is not above 0. Correct it, or leave it empty")
     return [None if np.isnan(number) else number for number in numbers.tolist()]
 
 
 def _labels(table: Table, column: int) -> list[str]:
     """`Pre` and `pre` are one level, spelt as it first appears."""
-    texts = [" ".join(text.split()) for text in table.texts(column)]
+    texts = [" ".join(normalize("NFKC", text).split()) for text in table.texts(column)]
     if any(texts):
         _require_filled(table, column)
     spellings: dict[str, str] = {}

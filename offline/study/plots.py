@@ -52,7 +52,8 @@ def by_threshold(bins: pd.DataFrame) -> Figure:
         _say_if_empty(axes, bins["mean"][bins["measure"] == measure])
     if len(cells) > 1:
         names = [name for name, _ in cells]
-        figure.legend(figure.axes[0].containers, names, loc="outside upper center", ncols=4)
+        lines = [bars[0] for bars in figure.axes[0].containers]
+        figure.legend(lines, names, loc="outside upper center", ncols=4)
     return figure
 
 

@@ -84,7 +84,8 @@ class ChannelSignal(Signal):
         for first in range(start, stop, step):
             stored = matrix[first : min(first + step, stop), span]
             part = block[first - start :][: len(stored)]
-            np.multiply(stored if in_order else stored[:, columns - span.start], scale, out=part)
+            part[:] = stored if in_order else stored[:, columns - span.start]
+            part *= scale
             if offset.any():
                 part += offset
             if not np.isfinite(part.sum()):

@@ -50,11 +50,14 @@ class _Records(StoredMatrix):
         run_bytes = self._run * self._sample_bytes
         stored = self._records[first : -(-stop // self._run), starts[0] : starts[-1] + run_bytes]
         runs = np.stack([stored[:, i - starts[0] :][:, :run_bytes] for i in starts])
-        # Each value goes into the top of an int32, so that shifting it down keeps its sign.
-        padded = np.zeros((len(starts), len(stored) * self._run, 4), np.uint8)
-        padded[..., -self._sample_bytes :] = runs.reshape(*padded.shape[:2], self._sample_bytes)
-        counts = padded.view("<i4")[..., 0] >> 8 * (4 - self._sample_bytes)
-        return counts.T[start - first * self._run : stop - first * self._run]
+        counts = runs.view("<i2") if self._sample_bytes == 2 else _from_24_bits(runs)
+        by_sample = counts.transpose(1, 2, 0).reshape(-1, len(starts))
+        return by_sample[start - first * self._run : stop - first * self._run]
+
+
+def _from_24_bits(runs: Array) -> Array:
+    low, middle, high = (runs[..., byte::3] for byte in range(3))
+    return high.view("i1").astype("i4") << 16 | middle.astype("i4") << 8 | low
 
 
 def read_channels(path: Path) -> list[Channel]:

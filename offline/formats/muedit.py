@@ -93,12 +93,12 @@ def _references(source: Source) -> list[Channel]:
         and (role == "path" or extras.has_target is not False)
     ]
     if matlab.is_numeric(signal.get("auxiliary")) and signal["auxiliary"].size > 1:
-        values = matlab.matrix(signal, "auxiliary").T
-        names = matlab.texts(signal.get("auxiliaryname"))[: values.shape[1]]
+        inputs = matlab.matrix(signal, "auxiliary").T
+        names = matlab.texts(signal.get("auxiliaryname"))[: inputs.shape[1]]
         for column, name in enumerate(names):
             # The path is what the user chose in MUedit, so a named force is only a fallback.
-            role = "other" if role_by_name(name) in ("other", "target") else "aux"
-            channels.append(Channel(name, role, values, column))
+            excluded = role_by_name(name) in ("other", "target")
+            channels.append(Channel(name, "other" if excluded else "aux", inputs, column))
     return channels
 
 

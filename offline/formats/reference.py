@@ -7,7 +7,7 @@ import numpy as np
 
 from myocore.recording import PERCENT_MVC
 from myocore.types import Array
-from offline.formats.channels import Channel, Role
+from offline.formats.channels import Channel, ChannelSignal, Role
 from offline.formats.problems import FileProblem
 
 _ROLES: tuple[tuple[Role, str], ...] = (
@@ -18,6 +18,7 @@ _ROLES: tuple[tuple[Role, str], ...] = (
     ("aux", r"^aux"),
 )
 _STRETCHES = 50
+_BLOCK_SAMPLES = 2**20
 
 
 @dataclass(frozen=True)
@@ -74,35 +75,46 @@ def find_reference(
                     note += " Check it: the trace does not look like an effort."
                 notes = (note,) if role == "aux" or len(rivals) > 1 else ()
                 return Reference(torque, tidy_unit(channel.unit), target, notes)
+            del torque  # in a long recording, two at once would double the memory
     return Reference(None, "", target, ())
 
 
 def on_clock(channel: Channel, fs: float, sample_count: int) -> Array:
     """One value for each EMG sample, NaN after the channel has ended."""
-    values = channel.values()
-    if channel.fs and channel.fs != fs and len(values):
-        last = (len(values) - 1) / channel.fs
-        times = np.arange(min(sample_count, round(len(values) / channel.fs * fs))) / fs
-        values = np.interp(times, np.linspace(0, last, len(values)), values).astype(np.float32)
-    if len(values) >= sample_count:
-        return values[:sample_count]
-    return np.pad(values, (0, sample_count - len(values)), constant_values=np.nan)
+    if not channel.fs or channel.fs == fs:
+        return ChannelSignal([channel], sample_count, np.nan)[:, 0]
+    values, ratio = channel.values(), channel.fs / fs
+    resampled = np.full(sample_count, np.nan, np.float32)
+    covered = resampled[: round(len(values) / ratio)]
+    for first in range(0, len(covered), _BLOCK_SAMPLES):
+        block = covered[first : first + _BLOCK_SAMPLES]
+        rows = np.arange(first, first + len(block)) * ratio
+        near = np.arange(int(rows[0]), min(int(rows[-1]) + 2, len(values)))
+        block[:] = np.interp(rows, near, values[near])
+    return resampled
+
+
+def _extent(values: Array) -> tuple[float, float]:
+    return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
 
 
 def _holds_anything(values: Array) -> bool:
-    return bool((np.abs(values) > 0).any())
+    low, high = _extent(values)
+    return low < 0 or high > 0
 
 
 def _is_no_trigger(values: Array) -> bool:
     """A trigger jumps across most of its range from one sample to the next, and rests between."""
-    steps = np.abs(np.diff(values))
-    half_range = (np.fmax.reduce(values) - np.fmin.reduce(values)) / 2
-    return _holds_anything(values) and not 0 < (steps > half_range).sum() < len(steps) / 100
+    low, high = _extent(values)
+    stretches = np.array_split(values, _STRETCHES)
+    jumps = sum((np.abs(np.diff(stretch)) > (high - low) / 2).sum() for stretch in stretches)
+    return _holds_anything(values) and not 0 < jumps < len(values) / 100
 
 
 def _looks_like_effort(values: Array) -> bool:
     """An input with nothing plugged in has noise, but no slow change that stands out from it."""
     if len(values) < 2 * _STRETCHES or not _is_no_trigger(values):
         return False
-    stretches = values[: len(values) // _STRETCHES * _STRETCHES].reshape(_STRETCHES, -1)
-    return bool(np.ptp(stretches.mean(axis=1)) > 5 * np.median(stretches.std(axis=1)))
+    stretches = np.array_split(values, _STRETCHES)
+    noise = np.median([stretch.std() for stretch in stretches])
+    return bool(np.ptp([stretch.mean() for stretch in stretches]) > 5 * noise)

@@ -67,7 +67,8 @@ def _plain(value: Any, budget: limits.Budget, depth: int) -> Any:
     if isinstance(value, int | float | str | None):
         return value
     if isinstance(value, _Scalar):
-        return _values(*value.arguments, budget)[0]
+        dtype, content = value.arguments
+        return _values(dtype, content, budget)[0]
     budget.count_item(depth)
     if isinstance(value, _Array):
         _, shape, dtype, by_columns, content = value.state

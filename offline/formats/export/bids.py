@@ -22,6 +22,10 @@ from offline.tables import write_table
 
 BIDS_VERSION = "1.11.0"
 _DERIVATIVE = Path("derivatives", "myoloop")
+_OPTIONAL_FILES = {
+    "sub-*/emg": ("events.tsv", "events.json", "electrodes.tsv", "space-grid*_coordsystem.json"),
+    f"{_DERIVATIVE.as_posix()}/sub-*": ("desc-decomposed_events.*",),
+}
 _README = (
     "High-density surface EMG, exported by myoloop. Motor-unit discharges, if any, are in\n"
     "derivatives/myoloop. Before sharing, add the authors, the licence, the mains frequency,\n"
@@ -51,7 +55,18 @@ def write(export: Export, root: Path, options: ExportOptions) -> list[str]:
             _write_json(
                 scratch / _DERIVATIVE / DESCRIPTION, _description("Motor units", "derivative")
             )
+        written = {path.relative_to(scratch) for path in scratch.rglob("*")}
+    if options.overwrite:
+        _remove_stale(root, f"{stem}_", written)
     return ["Complete the authors, licence, mains frequency and placement before you share it."]
+
+
+def _remove_stale(root: Path, prefix: str, written: set[Path]) -> None:
+    """What described a recording that has just been replaced must not describe the new one."""
+    for place, suffixes in _OPTIONAL_FILES.items():
+        for path in (p for suffix in suffixes for p in root.glob(f"{place}/{prefix}{suffix}")):
+            if path.relative_to(root) not in written:
+                path.unlink()
 
 
 def _description(name: str, kind: str) -> dict[str, Any]:

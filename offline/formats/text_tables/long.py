@@ -38,7 +38,7 @@ def from_rows(table: Table) -> Discharges | None:
     assert values is not None and column is not None
     names = [unicodedata.normalize("NFC", name) for name in table.texts(unit)]
     kept = ~np.isnan(values)
-    for row in np.flatnonzero(kept):
+    for row in np.flatnonzero(kept).tolist():
         if not names[row]:
             raise table.error(row, column, "belongs to no unit. Give the unit on every row")
         if values[row] < 0:

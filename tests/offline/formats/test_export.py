@@ -151,6 +151,14 @@ def test_a_dataset_is_added_to_but_nothing_is_overwritten_unasked(result, tmp_pa
         convert(result, result.parent / "emg.npy", to="csv", overwrite=True)
 
 
+def test_a_replaced_recording_does_not_keep_the_old_units(result, tmp_path):
+    convert(result, tmp_path / "set")
+    convert(result.parent / "emg.npy", tmp_path / "set", fs=2000, overwrite=True)
+    assert read(tmp_path / "set").gaps == []
+    with pytest.raises(InputError, match="no motor units"):
+        read_units(tmp_path / "set")
+
+
 def test_a_recording_that_changed_is_not_paired_with_old_units(result):
     assert recording_of(read_units(result)).sample_count == LENGTH
     assert recording_of(replace(read_units(result), sample_count=LENGTH + 1)) is None

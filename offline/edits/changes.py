@@ -1,5 +1,6 @@
 """An edit as data. It holds its effect, so replaying it needs no EMG and never comes out anew."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from math import isfinite
 from typing import Literal
@@ -49,6 +50,26 @@ class Change(msgspec.Struct, frozen=True, omit_defaults=True):
     contraction_quality: dict[int, Scores] = {}
     template: Template | None = None
 
+    @classmethod
+    def between(cls, before: MotorUnit, after: MotorUnit, with_template: bool) -> "Change":
+        """If `after` has another id, it is split from `before`."""
+        new = after.id != before.id
+        train = before.discharges[:0] if new else before.discharges
+        stored = None
+        if with_template and after.template is not None:
+            stored = Template.of(after.template, after.peak_tap)
+        return cls(
+            after.id,
+            added=tuple(np.setdiff1d(after.discharges, train).tolist()),
+            removed=tuple(np.setdiff1d(train, after.discharges).tolist()),
+            status=after.status if new else None,
+            reason=after.reason if new else "",
+            split_from=before.id if new else None,
+            quality=_known(after.quality),
+            contraction_quality={k: _known(q) for k, q in after.contraction_quality.items()},
+            template=stored,
+        )
+
     def applied_to(self, units: Units) -> MotorUnit:
         if self.split_from is None:
             unit = units[self.unit]
@@ -60,10 +81,9 @@ class Change(msgspec.Struct, frozen=True, omit_defaults=True):
             unit = replace(unit, template=self.template.values, peak_tap=self.template.peak_tap)
         if not (self.added or self.removed):
             return unit
-        kept = unit.discharges[~np.isin(unit.discharges, self.removed)]
         return replace(
             unit,
-            discharges=np.union1d(kept, np.array(self.added, np.int64)),
+            discharges=changed_train(unit.discharges, self.added, self.removed),
             quality=Quality(**self.quality),
             contraction_quality={k: Quality(**v) for k, v in self.contraction_quality.items()},
             pulse_train=None,
@@ -85,5 +105,9 @@ class Edit(msgspec.Struct, frozen=True, omit_defaults=True):
         return units | {change.unit: change.applied_to(units) for change in self.changes}
 
 
-def known_scores(quality: Quality) -> Scores:
+def changed_train(discharges: Array, added: Sequence[int], removed: Sequence[int]) -> Array:
+    return np.union1d(discharges[~np.isin(discharges, removed)], np.array(added, np.int64))
+
+
+def _known(quality: Quality) -> Scores:
     return {name: float(value) for name, value in asdict(quality).items() if isfinite(value)}

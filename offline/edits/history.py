@@ -8,7 +8,7 @@ import numpy as np
 from myocore.types import Array
 from myocore.units import Decomposition
 from offline.edits.changes import Edit, Units
-from offline.edits.log import EditLog, Step, log_path
+from offline.edits.log import LOG_NAME, EditLog, Step, log_path
 
 
 @dataclass(frozen=True)
@@ -69,22 +69,31 @@ class History:
         return np.unique(np.array(samples, np.int64))
 
     @property
+    def edited_units(self) -> set[str]:
+        """Those whose train or status is not the automatic one."""
+        automatic = self._states[0]
+        return {
+            name
+            for name, unit in self.units.items()
+            if name not in automatic
+            or unit.status != automatic[name].status
+            or not np.array_equal(unit.discharges, automatic[name].discharges)
+        }
+
+    @property
     def extent(self) -> Extent:
-        edited = accepted = rejected = added = removed = 0
-        for unit in self.units.values():
-            before = self._states[0].get(unit.id)
-            if unit is before:
-                continue
+        edited, accepted, rejected, added, removed = self.edited_units, 0, 0, 0, 0
+        for name in edited:
+            unit, before = self.units[name], self._states[0].get(name)
             train = before.discharges if before else unit.discharges[:0]
             common = len(np.intersect1d(train, unit.discharges, assume_unique=True))
-            judged = before is not None and before.status != unit.status
-            edited += judged or not common == len(train) == len(unit.discharges)
+            judged = before is None or before.status != unit.status
             accepted += judged and unit.status == "accepted"
             rejected += judged and unit.status == "rejected"
             added += len(unit.discharges) - common
             removed += len(train) - common
         operations = sum(edit.action != "refuse" for edit in self.done)
-        return Extent(operations, edited, accepted, rejected, added, removed)
+        return Extent(operations, len(edited), accepted, rejected, added, removed)
 
     @property
     def decomposition(self) -> Decomposition:
@@ -107,6 +116,9 @@ def apply_saved_edits(decomposition: Decomposition, source: Path) -> Decompositi
 
     `provenance["edits"]` and a note then say how much was edited.
     """
-    if not log_path(source).exists():
-        return decomposition
-    return History(decomposition, source).decomposition
+    if log_path(source).exists():
+        return History(decomposition, source).decomposition
+    if source.name == "discharges.csv" and (source.parent / LOG_NAME).exists():
+        note = f"{source} holds the unedited trains. For the edited ones, give its folder."
+        return replace(decomposition, notes=(*decomposition.notes, note))
+    return decomposition

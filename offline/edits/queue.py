@@ -1,0 +1,85 @@
+"""The doubtful places of a result, those that matter most to ΔF first."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from myocore.inspection import Inspection
+from myocore.inspection.peaks import Peaks
+from myocore.inspection.suggestions import Suggestion, suggest
+from myocore.types import Array
+from myocore.units import MotorUnit
+from offline.edits.changes import changed_train
+from offline.edits.history import History
+from offline.edits.scoring import Scoring
+
+NEGLIGIBLE_HZ = 0.02  # among places that move ΔF by less than this, the likeliest errors lead
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A place to look at, with its suggested fix: the samples to add and to remove.
+
+    `kind` is missed, extra, misplaced, first or last. `chance` is a rough one that the fix is
+    right, and `effect_hz` the sum over all test units of how far it would move their ΔF.
+    """
+
+    unit: str
+    contraction: int
+    kind: str
+    added: tuple[int, ...]
+    removed: tuple[int, ...]
+    chance: float
+    effect_hz: float
+
+    @property
+    def sample(self) -> int:
+        return (self.added or self.removed)[0]
+
+    @property
+    def priority(self) -> float:
+        return self.chance * (self.effect_hz + NEGLIGIBLE_HZ)
+
+
+@dataclass(frozen=True)
+class _Found:
+    """The doubts of one unit in one contraction, and what they were worked out from."""
+
+    basis: tuple[object, ...]
+    doubts: list[Doubt]
+
+
+class Queue:
+    """A unit's doubts are worked out again only when its peaks or the rulings on it change."""
+
+    def __init__(self, history: History, inspection: Inspection, scoring: Scoring) -> None:
+        self._history, self._inspection, self._scoring = history, inspection, scoring
+        self._found: dict[tuple[str, int], _Found] = {}
+
+    def ranked(self, units: Iterable[MotorUnit]) -> list[Doubt]:
+        doubts = []
+        for unit in units:
+            settled = self._history.settled(unit.id)
+            for contraction, peaks in self._inspection.peaks(unit).items():
+                doubts += self._of(unit, contraction, peaks, settled)
+        return sorted(doubts, key=lambda doubt: -doubt.priority)
+
+    def _of(
+        self, unit: MotorUnit, contraction: int, peaks: list[Peaks], settled: Array
+    ) -> list[Doubt]:
+        basis = unit.status, peaks, self._scoring.inside(settled, contraction).tobytes()
+        found = self._found.get((unit.id, contraction))
+        if found is None or found.basis != basis:
+            suggestions = suggest(Peaks.joined(peaks), self._inspection.fs, settled)
+            found = _Found(basis, list(self._weighed(suggestions, unit, contraction)))
+            self._found[unit.id, contraction] = found
+        return found.doubts
+
+    def _weighed(
+        self, suggestions: list[Suggestion], unit: MotorUnit, contraction: int
+    ) -> Iterator[Doubt]:
+        own = self._scoring.inside(unit.discharges, contraction)
+        now = self._scoring.delta_f(self._history.units, contraction, unit.grid)
+        for suggestion in suggestions:
+            train = changed_train(own, suggestion.added, suggestion.removed)
+            effect_hz = self._scoring.effect_hz(now, unit.id, train, contraction)
+            yield Doubt(unit.id, contraction, **vars(suggestion), effect_hz=effect_hz)

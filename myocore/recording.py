@@ -40,6 +40,7 @@ class Recording:
 
     `torque` and `target` have a value for each sample, NaN where there is none.
     `contractions` is empty unless the source marks them. `notes` are warnings for the user.
+    `masked_channels` are those that the operator ruled out; the engine leaves them out too.
     """
 
     signal: Signal
@@ -53,6 +54,7 @@ class Recording:
     auxiliary: tuple[Auxiliary, ...] = ()
     source: str = ""
     notes: tuple[str, ...] = ()
+    masked_channels: tuple[int, ...] = ()
 
     @property
     def sample_count(self) -> int:

@@ -57,6 +57,7 @@ def open_session(path: Path | str) -> Recording:
         # Targets are in % MVC, and would mislead beside torque in any other unit.
         target=_target(trials, history, count, rig.fs) if unit in (PERCENT_MVC, "") else None,
         gaps=signals.gaps_of(parts),
+        masked_channels=tuple(log.masked_channels),
         contractions=tuple(
             Contraction(
                 trial.first_sample, min(trial.last_sample, count - 1), trial.kind, trial.label

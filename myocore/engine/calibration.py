@@ -32,15 +32,15 @@ def calibrate(
     masked_channels: Collection[int] = (),
 ) -> DecoderModel:
     """With `known`, its units keep their ids, whether they fire here or not, and others are added."""
+    recording = replace(recording, masked_channels=(*recording.masked_channels, *masked_channels))
     runs = plan_runs(recording, contractions_of(recording))
     if known is not None:
         require_same_rig(known, recording)
     earlier = {model.grid.first_channel: model for model in known.grid_models} if known else {}
     for run in runs:
-        first, count = run.grid.first_channel, run.grid.channel_count
-        run.survey(frozenset(c - first for c in masked_channels if 0 <= c - first < count))
-        if first in earlier:
-            _inherit(run, earlier[first])
+        run.survey()
+        if run.grid.first_channel in earlier:
+            _inherit(run, earlier[run.grid.first_channel])
     run_grids(runs, settings, lambda share, activity: progress(SEARCH_SHARE * share, activity))
     progress(SEARCH_SHARE, "Rehearsing the live decoder")
 

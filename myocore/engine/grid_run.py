@@ -63,6 +63,8 @@ class GridRun:
             parts.append(read_raw(self.recording, self.grid, *span))
             parts[-1][0] = np.nan  # so that the filter sees no step between parts
         raw = np.concatenate(parts)
+        ruled_out = np.array(self.recording.masked_channels, int) - self.grid.first_channel
+        masked |= {c for c in ruled_out.tolist() if 0 <= c < self.grid.channel_count}
         self.preparation, self.bad_channels, self.notes = survey(raw, self.clock, masked)
 
     def run(self, rng: np.random.Generator, progress: Callable[[float], None]) -> None:
@@ -78,7 +80,7 @@ class GridRun:
         for index in reversed(range(count)):
             if units_then[index] < units_then[-1]:
                 progress(1 - (1 - first_pass) * (index + 1) / count)
-                self._close(index, self._open(index), add_new=False)
+                self._close(index, self._open(index))
         if self._knocks:
             times_s = [f"{knock / self.recording.fs:.1f}" for knock in sorted(self._knocks)]
             listed = ", ".join(times_s[:LISTED_KNOCKS] + ["..."] * (len(times_s) > LISTED_KNOCKS))
@@ -99,16 +101,21 @@ class GridRun:
         ]
         peeling = Peeling(segment, sources)
         if sources:
-            peeling.acquire()
+            peeling.acquire(
+                peeling.signal_products
+                if self.background is None
+                else self.background.signal_products
+            )
         return peeling
 
-    def _close(self, index: int, peeling: Peeling, add_new: bool = True) -> None:
+    def _close(self, index: int, peeling: Peeling) -> None:
         for unit in self.units:
             unit.sightings.pop(index, None)
         peeling.sources = [source for source in peeling.sources if len(source.ticks)]
         scores = pulse_scores(peeling)
         for source in peeling.sources:
-            if source.known is None:
+            if source.known is None or not peeling.is_as_known(source):
+                source.prior = None
                 source.known = len(self.units)
                 self.units.append(KnownUnit(source.template, peak_tap(source.template)))
             unit = self.units[source.known]

@@ -14,7 +14,9 @@ COLLISION_S = 0.04
 
 def _distances(ticks: Array, others: Array) -> Array:
     after = np.minimum(np.searchsorted(others, ticks), len(others) - 1)
-    return np.minimum(np.abs(others[after] - ticks), np.abs(others[np.maximum(after - 1, 0)] - ticks))
+    return np.minimum(
+        np.abs(others[after] - ticks), np.abs(others[np.maximum(after - 1, 0)] - ticks)
+    )
 
 
 def merge_fragments(sources: list[Source], overlap: Array, clock: Clock) -> None:

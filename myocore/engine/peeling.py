@@ -12,7 +12,7 @@ from myocore.engine.search import search
 from myocore.engine.segment import Segment
 from myocore.engine.splitting import split
 from myocore.engine.templates import Source, refit, subtract_all
-from myocore.engine.variation import absorb_variation
+from myocore.engine.variation import absorb_variation, windows_at
 from myocore.engine.whitening import (
     fit_whitener,
     lagged_products,
@@ -24,8 +24,9 @@ from myocore.types import Array
 
 MOST_ROUNDS = 8
 SWEEPS = 2
-ABS = 1
-IMP = 2
+SAME_UNIT = 0.8  # correlation of whitened templates
+IMP = 1
+FIN = 2
 FEWEST_DISCHARGES = 8
 LEAST_SEPARATION = 4.5
 MODEL_ERROR = 0.02  # the share of the explained signal that the whitener expects to be left
@@ -49,7 +50,9 @@ class Peeling:
         """Fit the whitener to the present residual, and apply it."""
         peeled = any(len(source.ticks) for source in self.sources)
         self.products = self._products(self.residual) if peeled else self.signal_products
-        products = self.products + MODEL_ERROR * (self.signal_products - self.products)
+        self._whiten_by(self.products + MODEL_ERROR * (self.signal_products - self.products))
+
+    def _whiten_by(self, products: Array) -> None:
         self.whitener = fit_whitener(products, self.floor)
         self.white = whiten(self.residual * self.segment.weight[:, None], self.whitener)
 
@@ -63,32 +66,30 @@ class Peeling:
         for source, shape in zip(self.sources, self.shapes(), strict=True):
             absorb_variation(self.white, source.starts, shape)
 
-    def refiner(self, fitted: bool = True) -> Refiner:
-        return Refiner(self.white, self.shapes(), self.sources, self.segment.usable, self.clock, fitted)
+    def refiner(self) -> Refiner:
+        return Refiner(self.white, self.shapes(), self.sources, self.segment.usable, self.clock)
 
-    def detect(self, fitted: bool = True) -> None:
+    def _detect(self, least_separation: float = LEAST_SEPARATION) -> None:
         """Detect all discharges again, drop the sources that fail, and subtract the rest."""
-        self.whiten()
         if not self.sources:
             return
-        if ABS:
-            self._absorb_variation()
-        refiner = self.refiner(fitted)
+        self._absorb_variation()
+        refiner = self.refiner()
         for _ in range(SWEEPS):
             refiner.swap()
             refiner.sweep()
         self.candidates = {self.sources[k]: found for k, found in refiner.candidates.items()}
         merge_fragments(self.sources, refiner.overlap, self.clock)
-        self._prune()
+        self._prune(least_separation)
         self.subtract()
 
-    def _prune(self) -> None:
+    def _prune(self, least_separation: float) -> None:
         """Known units fall silent rather than go, so that a later pass can still find them."""
         separations = {source: self.candidates[source].separation for source in self.sources}
         passing = [
             source
             for source in sorted(self.sources, key=lambda source: -separations[source])
-            if separations[source] >= LEAST_SEPARATION
+            if separations[source] >= least_separation
             and len(source.ticks) >= (FEWEST_DISCHARGES if source.known is None else 1)
         ]
         kept = [passing[k] for k in first_of_each([s.starts for s in passing], self.clock.fs)]
@@ -100,27 +101,41 @@ class Peeling:
     def improve(self, times: int) -> None:
         for _ in range(times):
             refit(self.residual, self.sources)
-            self.detect()
+            self.whiten()
+            self._detect()
 
-    def acquire(self) -> None:
-        """Find known units: first by their separation vectors, then as the others peel off."""
-        self.detect(fitted=False)
-        self.detect(fitted=False)
-        self.improve(1)
+    def acquire(self, home_products: Array) -> None:
+        """Find known units: first by their separation vectors, then as the others peel off.
+
+        A whitener cancels whatever differs from the signal that it was fitted to, so it must also
+        know the signal that the templates came from.
+        """
+        if not any(len(source.ticks) for source in self.sources):
+            self._whiten_by((self.signal_products + home_products) / 2)
+            self._detect(least_separation=0)
+            self.improve(1)
+        self.improve(2)
+
+    def is_as_known(self, source: Source) -> bool:
+        """False if a known unit was absent and its template was taken over by a neighbour."""
+        if source.prior is None or len(source.ticks) < FEWEST_DISCHARGES:
+            return True
+        own = source.prior + (source.template - source.prior) / source.own_share
+        new, old = whiten_templates(np.stack([own, source.prior]), self.whitener)
+        windows = windows_at(self.white, source.starts, self.clock.span)
+        noise = np.vdot(windows, windows) / len(windows) ** 2
+        energy = max(np.vdot(new, new) - noise, 1e-9)
+        return bool(np.vdot(new, old) >= SAME_UNIT * np.sqrt(energy * np.vdot(old, old)))
 
     def _split_mixtures(self) -> int:
         parts = []
         for source in self.sources:
             second = split(self.white, source.starts, self.clock)
             if second is not None:
-                smaller = second if second.mean() < 0.5 else ~second
                 parts.append(
-                    Source(source.template, source.ticks[smaller], source.amplitudes[smaller])
+                    Source(source.template, source.ticks[second], source.amplitudes[second])
                 )
-                source.ticks, source.amplitudes = (
-                    source.ticks[~smaller],
-                    source.amplitudes[~smaller],
-                )
+                source.ticks, source.amplitudes = source.ticks[~second], source.amplitudes[~second]
         self.sources += parts
         return len(parts)
 
@@ -144,3 +159,4 @@ class Peeling:
             self.improve(IMP)
             if len(self.sources) <= before:
                 break
+        self.improve(FIN)

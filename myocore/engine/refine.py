@@ -100,9 +100,11 @@ class Refiner:
         usable: Array,
         clock: Clock,
         fitted: bool = True,
+        scores: Array | None = None,
     ) -> None:
+        """`fitted` says that the templates came from this signal. `scores` saves computing them."""
         self.sources, self.usable, self.clock = sources, usable, clock
-        self.scores = Spectrum(white, clock.span).correlate(shapes)
+        self.scores = Spectrum(white, clock.span).correlate(shapes) if scores is None else scores
         self.overlap = overlap_table(shapes)
         self.energies = np.einsum("ktc,ktc->k", shapes, shapes).astype(float) + 1e-9
         if fitted:

@@ -26,10 +26,12 @@ def follow_units(units: Sequence[MotorUnit], home: Recording, other: Recording) 
         )
     fits: dict[int, dict[str, tuple[Source, int]]] = {}
     runs: dict[int, GridRun] = {}
+    products: dict[int, Array] = {}
     found: dict[str, list[Array]] = {}
     with threadpool_limits(1):
         for given in peel_given(home, units, home.contractions):
             runs[given.units[0].grid] = given.run
+            products[given.units[0].grid] = given.peeling.signal_products
             _keep_fullest(fits.setdefault(given.units[0].grid, {}), given)
         chunks = plan_chunks(other, contractions_of(other))
         for grid, learnt in fits.items():
@@ -38,10 +40,12 @@ def follow_units(units: Sequence[MotorUnit], home: Recording, other: Recording) 
             for chunk in chunks:
                 sources = [Source.silent(s.template, n) for n, (s, _) in enumerate(learnt.values())]
                 peeling = Peeling(run.load(chunk), sources)
-                peeling.acquire()
+                peeling.acquire(products[grid])
+                peeling.whiten()
                 for (unit_id, (_, tap)), source in zip(learnt.items(), sources, strict=True):
                     samples = peeling.segment.to_input(source.ticks, tap)
                     inside = (samples >= chunk.core.start) & (samples < chunk.core.stop)
+                    inside &= peeling.is_as_known(source)
                     found.setdefault(unit_id, []).append(samples[inside])
     return {unit_id: np.concatenate(parts) for unit_id, parts in found.items()}
 

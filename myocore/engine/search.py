@@ -17,7 +17,8 @@ CANDIDATES = 64
 GROWTH = (6, 12, 24, 40, 64)
 SETTLING_STEPS = 5
 FEWEST_DISCHARGES = 8
-LEAST_SEPARATION = 4.0
+LEAST_SEPARATION = 4.4
+TOO_SOON_S = 0.05
 START_QUANTILE = 0.7
 
 
@@ -105,7 +106,9 @@ def centre(white: Array, starts: Array, taps_now: int, taps: int, clock: Clock) 
     """The shift after which windows of `taps` hold the most of a train's action potential."""
     first = (taps_now - taps - clock.taps) // 2
     power = (_average(white, starts + first, taps + clock.taps) ** 2).sum(axis=1)
-    return first + int(np.convolve(power, np.hanning(taps), "valid").argmax())
+    # The root lets the potential's faint tail count beside its sharp onset.
+    strength = np.sqrt(np.maximum(power - np.quantile(power, 0.4), 0))
+    return first + int(np.convolve(strength, np.hanning(taps + 2)[1:-1] ** 0.5, "valid").argmax())
 
 
 def _above_half(descending: Array, count: int, lowest: float) -> int:
@@ -128,6 +131,14 @@ def _distinct(candidates: list[_Candidate], known: list[Array], fs: float) -> li
     return [ranked[index - len(known)] for index in kept[len(known) :]]
 
 
+def _promising(candidate: _Candidate, clock: Clock) -> bool:
+    """Peaks picked from noise stand out nearly as well as a weak unit, but follow at random."""
+    intervals = np.diff(candidate.starts)
+    soon = np.sum(intervals < clock.samples(TOO_SOON_S))
+    in_rhythm = np.sum(intervals < clock.samples(4 * TOO_SOON_S)) - soon
+    return candidate.separation >= LEAST_SEPARATION or in_rhythm >= 10 + 7 * soon
+
+
 def search(white: Array, known: list[Array], clock: Clock, rng: np.random.Generator) -> list[Array]:
     """Return the template starts of units that are not among the `known` trains."""
     state = _Search(white, clock)
@@ -144,6 +155,6 @@ def search(white: Array, known: list[Array], clock: Clock, rng: np.random.Genera
         moving = [c for c in candidates if not c.settled and len(c.starts)]
         if moving:
             state.step(moving, None)
-    candidates = [c for c in candidates if c.separation >= LEAST_SEPARATION]
+    candidates = [c for c in candidates if _promising(c, clock)]
     found = _distinct(candidates, known, clock.fs)
     return [state.centred(c.starts, clock.taps) for c in found]

@@ -16,7 +16,8 @@ FINAL_AFTER_S = 0.038  # from the action potential's peak; a hop and the transpo
 MODEL_ERROR = 0.05
 NOISE_MEMORY_S = 0.5
 MOST_EVENTS = 512
-PASSES = 2
+PASSES = 1
+SLACK = 4  # samples by which a peak may move back between hops and still be caught
 CROP = 0
 RESET = True
 
@@ -151,9 +152,9 @@ class SlidingPursuit:
         self._units[INTERVAL], self._units[LAST] = model.intervals, -np.inf
         by_peak = self._origin - clock.samples(FINAL_AFTER_S) - model.peak_taps
         latest = self._stop - INTERPOLATION_REACH - 1
-        self._closing = np.clip(by_peak, span + clock.hop + 2, latest)
-        self._units[OPEN_FROM] = self._closing - clock.hop
-        self.delay = int((self._origin - self._closing - model.peak_taps).max()) + 1
+        self._closing = np.clip(by_peak, span + clock.hop + SLACK + 2, latest)
+        self._units[OPEN_FROM] = self._closing - clock.hop - SLACK
+        self.delay = int((self._origin - self._closing - model.peak_taps).max()) + SLACK + 1
         self.use(bank)
 
     def use(self, bank: Bank) -> None:

@@ -119,7 +119,8 @@ def _on_one_grid(curves: Sequence[RateCurve], onset_s: Array) -> tuple[Array, Ar
 def _extremes(grid_s: Array, rates: Array, onset_s: Array, offset_s: Array) -> Array:
     """(lowest, highest) x control x test: the control's rate while the test fires."""
     extremes = np.empty((2, len(rates), len(rates)))
-    for test, (start, stop) in enumerate(np.searchsorted(grid_s, np.c_[onset_s, offset_s])):
+    starts, stops = np.searchsorted(grid_s, onset_s), np.searchsorted(grid_s, offset_s)
+    for test, (start, stop) in enumerate(zip(starts, stops, strict=True)):
         extremes[0, :, test] = np.fmin.reduce(rates[:, start:stop], axis=1, initial=nan)
         extremes[1, :, test] = np.fmax.reduce(rates[:, start:stop], axis=1, initial=nan)
     return extremes

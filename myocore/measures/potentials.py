@@ -100,8 +100,8 @@ def _add_at(signal: Array, samples: Array, waveform: Array) -> None:
         signal[sample - reach : sample + reach + 1] += waveform
 
 
-def peeled(emg: Array, averages: Averages) -> dict[str, Potential]:
-    """Each potential with the other units subtracted first: the cleaner shape, for tracking."""
+def peeled(emg: Array, averages: Averages) -> Averages:
+    """Each potential with the other units subtracted first, which gives its cleanest shape."""
     residual, units = emg.copy(), averages.potentials
     waveforms = {unit: np.zeros_like(potential.waveform) for unit, potential in units.items()}
     largest_first = sorted(units, key=lambda unit: -np.nansum(units[unit].waveform ** 2))
@@ -109,7 +109,8 @@ def peeled(emg: Array, averages: Averages) -> dict[str, Potential]:
         change = _mean_window(residual, averages.triggers[unit], len(waveforms[unit]) // 2)
         _add_at(residual, averages.triggers[unit], -change)
         waveforms[unit] += change
-    return {unit: replace(units[unit], waveform=waveforms[unit]) for unit in units}
+    cleaned = {unit: replace(units[unit], waveform=waveforms[unit]) for unit in units}
+    return Averages(cleaned, averages.triggers)
 
 
 def pooled(potentials: Sequence[Potential]) -> Potential:

@@ -112,7 +112,7 @@ def firing_ranges(firing: Firing, ramp: Ramp) -> FiringRanges:
         key=lambda fit: bic(fit.squared_error, len(times_s), 2 * len(fit.slopes)),
     )
     durations_s = np.diff([firing.first_s, *best.breakpoints, min(ramp.top_start_s, firing.last_s)])
-    values = {}
+    values: dict[str, float] = {}
     for name, slope, duration_s in zip(_names(best.slopes), best.slopes, durations_s, strict=True):
         values |= {f"{name}_slope_hz_per_s": slope, f"{name}_duration_s": float(duration_s)}
     return FiringRanges(**values)

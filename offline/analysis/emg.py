@@ -60,11 +60,13 @@ def measure_emg(source: Input, span: Contraction, units: Sequence[MotorUnit]) ->
         trains = {unit: _where_clean(train, clean) for unit, train in own.items()}
         averages = potentials.spike_triggered_averages(emg, part.fs, grid, trains)
         measured.averages.update(averages.potentials)
-        measured.shapes.update(potentials.peeled(emg, averages))
+        # Plain averages each hold some of the others, and would rebuild more than was recorded.
+        peeled = potentials.peeled(emg, averages)
+        measured.shapes.update(peeled.potentials)
         muscle = source.muscle_of(index)
         by_muscle.setdefault(muscle, []).append(envelope(emg, part.fs, start, lost))
         try:
-            powers = np.array(potentials.powers(emg, grid, averages, clean))
+            powers = np.array(potentials.powers(emg, grid, peeled, clean))
         except Undefined:
             continue
         measured.powers[muscle] = measured.powers.get(muscle, 0) + powers

@@ -1,4 +1,4 @@
-"""Make a decomposition ready: torque that rises from zero, and contractions to analyse."""
+"""Make a decomposition ready: its EMG, a usable torque, and the contractions to analyse."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,14 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from myocore.contractions import contractions_in_torque, find_contractions, rest_and_sign
+from myocore.contractions import contractions_in_torque, find_contractions
 from myocore.measures.firing import bouts, unseen_stretches
-from myocore.recording import PERCENT_MVC, Contraction, Recording
+from myocore.recording import Contraction, Recording
 from myocore.units import Decomposition, MotorUnit
+from offline.analysis.torque import with_usable_torque
 from offline.formats import recording_of
 
-OFFSET_SHARE = 0.05
-BELIEVABLE_PEAK_PERCENT = (4.0, 110.0)
 SILENCE_S = 2.0
 
 
@@ -56,7 +55,7 @@ def prepare_input(
             "or come from the stored templates."
         )
     end_known = bool(decomposition.grids or decomposition.contractions)
-    decomposition = _with_usable_torque(decomposition, mvc, warnings)
+    decomposition = with_usable_torque(decomposition, mvc, warnings)
     end_known |= decomposition.torque is not None
     if not decomposition.contractions:
         decomposition = replace(decomposition, contractions=_contractions(decomposition, recording))
@@ -72,54 +71,12 @@ def firing_within(units: Sequence[MotorUnit], span: Contraction) -> list[MotorUn
     ]
 
 
-def _with_usable_torque(
-    decomposition: Decomposition, mvc: float | None, warnings: list[str]
-) -> Decomposition:
-    torque, unit = decomposition.torque, decomposition.torque_unit
-    if torque is None or not np.isfinite(torque).any() or np.nanmin(torque) == np.nanmax(torque):
-        warnings.append(
-            f"There is no {'' if torque is None else 'usable '}torque, so thresholds and every "
-            "measure that needs peak torque are empty. Add it with --torque."
-        )
-        return replace(decomposition, torque=None, torque_unit="")
-    target = decomposition.target
-    if contractions_in_torque(torque, decomposition.fs):
-        rest, sign = rest_and_sign(torque, decomposition.fs)
-        offset = unit != PERCENT_MVC and abs(rest) > OFFSET_SHARE * np.nanmax(abs(torque - rest))
-        if sign < 0 or offset:
-            turned = " and it was turned over, as it falls with effort" if sign < 0 else ""
-            warnings.append(f"The torque's resting level of {rest:.4g} was removed{turned}.")
-            torque = sign * (torque - rest)
-            if target is not None:
-                target_rest, target_sign = rest_and_sign(target, decomposition.fs)
-                target = target_sign * (target - target_rest)
-    peak = float(np.nanmax(torque))
-    if mvc is not None and unit == PERCENT_MVC:
-        warnings.append("The torque is already in % MVC, so the MVC that was given is not used.")
-    elif mvc is not None:
-        same_scale = target is not None and 0.5 < np.fmax.reduce(target) / peak < 2
-        target = target * 100 / mvc if target is not None and same_scale else target
-        torque, unit = torque * 100 / mvc, PERCENT_MVC
-    elif not unit and BELIEVABLE_PEAK_PERCENT[0] <= peak <= BELIEVABLE_PEAK_PERCENT[1]:
-        unit = PERCENT_MVC
-        warnings.append(
-            f"The torque has no unit and peaks at {peak:.3g}, so it is taken as % MVC. "
-            "If it is not, give the maximal torque with --mvc."
-        )
-    elif unit != PERCENT_MVC:
-        warnings.append(
-            f"The torque is in {unit or 'an unknown unit'}, and so are the thresholds. "
-            "For % MVC, give the maximal torque with --mvc."
-        )
-        target = target if target is not None and 0.5 < np.fmax.reduce(target) / peak < 2 else None
-    return replace(decomposition, torque=torque, torque_unit=unit, target=target)
-
-
 def _contractions(
     decomposition: Decomposition, recording: Recording | None
 ) -> tuple[Contraction, ...]:
     """Spans that share out the whole recording, so that no discharge is left out."""
-    torque, found = decomposition.torque, ()
+    torque = decomposition.torque
+    found: tuple[Contraction, ...] = ()
     if recording is not None:
         found = find_contractions(replace(recording, torque=torque))
     elif torque is not None:
@@ -139,7 +96,8 @@ def _cuts_at_silences(decomposition: Decomposition) -> list[int]:
     """Cut wherever all units rest, and one that fired before fires again afterwards."""
     fs = decomposition.fs
     spans = _firing_spans(decomposition.accepted, fs, unseen_stretches(fs, decomposition.gaps))
-    cuts, busy_until_s, seen = [], np.inf, set()
+    cuts, busy_until_s = [], np.inf
+    seen: set[str] = set()
     for index, (start_s, end_s, unit) in enumerate(spans):
         if start_s - busy_until_s >= SILENCE_S and seen & {later[2] for later in spans[index:]}:
             cuts.append(round((start_s + busy_until_s) / 2 * fs))

@@ -88,7 +88,8 @@ def track_units(inputs: Sequence[Input], efforts: Sequence[Effort], method: str)
         for unit in effort.units:
             active[effort.source.name, unit.id].add(effort.number)
 
-    checks, candidates = [], []
+    checks: list[Link] = []
+    candidates: list[Link] = []
     for seen in by_grid.values():
         for (earlier, first), (later, second) in pairwise(seen):
             for link in _within_recording(first, second, active):

@@ -154,7 +154,7 @@ def _section(analysis: Analysis, index: int) -> _Section:
             _method("ΔF by the composite control", effort.composite, f"{stem}-composite"),
         ][:: -1 if effort.settings.composite else 1],
         shown_table(units[["track"] * several + _UNIT_COLUMNS], row["torque_unit"]),
-        shown_table(without["unit"].agg(", ".join).reset_index(name="units")),
+        shown_table(without["unit"].agg(", ".join).reset_index(name="unit_ids")),
     )
 
 

@@ -6,8 +6,8 @@ from myocore.recording import PERCENT_MVC
 _LABELS = {
     "delta_f_hz": ("ΔF (Hz)", 2),
     "delta_f_sd_hz": ("SD (Hz)", 2),
-    "delta_f_low_hz": ("95 % low (Hz)", 2),
-    "delta_f_high_hz": ("95 % high (Hz)", 2),
+    "delta_f_low_hz": ("Lower limit (Hz)", 2),
+    "delta_f_high_hz": ("Upper limit (Hz)", 2),
     "delta_f_normalised": ("Normalised ΔF", 2),
     "delta_f_controls": ("Controls", 0),
     "delta_f_reason": ("Why no ΔF", 0),

@@ -74,13 +74,13 @@ def comparison_sentence(settings: DeltaFSettings) -> str:
 def edits_sentence(source: Input) -> str:
     """Empty if nothing was edited."""
     edits = source.decomposition.provenance.get("edits")
-    if not edits or not edits.get("operations"):
+    if not edits or not edits["operations"]:
         return ""
-    added, removed = edits.get("discharges_added", 0), edits.get("discharges_removed", 0)
+    added, removed = edits["discharges_added"], edits["discharges_removed"]
     total = sum(len(unit.discharges) for unit in source.decomposition.accepted)
     return (
-        f"The decomposition was edited by hand (operations: {edits['operations']}; units edited: "
-        f"{edits.get('units_edited', 0)}): {added} discharges were added and {removed} removed, "
+        f"The decomposition was edited in review (operations: {edits['operations']}; units edited: "
+        f"{edits['units_edited']}): {added} discharges were added and {removed} removed, "
         f"which is {100 * (added + removed) / max(total, 1):.2g} % of the {total} analysed."
     )
 
@@ -147,7 +147,7 @@ def _composite(settings: DeltaFSettings) -> str:
 
 def _criteria(settings: DeltaFSettings) -> str:
     least = "more than" if settings.strict else "at least"
-    needs = [] if settings.clip_to_control else ["the control fired throughout the test unit"]
+    needs = [] if settings.clip_to_control else ["the control started first and stopped last"]
     needs += [
         text.format(f"{limit:g}", least=least).replace(f" {least} 0 s", "")
         for name, text in _CRITERIA.items()

@@ -48,7 +48,7 @@ def _map(axes: Axes, unit: str, potential: Potential) -> None:
     x = places[:, 1:] + np.linspace(0, 0.9, len(core))
     y = 1.6 * traces / (extent_uv or 1) - places[:, :1]
     axes.plot(broken(list(x)), broken(list(y)), color=INK, linewidth=0.6)
-    axes.set_title(f"{short(unit)}\n{extent_uv:.0f} µV peak to peak", fontsize=8, pad=2)
+    axes.set_title(f"Unit {short(unit)}\n{extent_uv:.0f} µV peak to peak", fontsize=8, pad=2)
     axes.margins(0.01)
     axes.set_axis_off()
 

@@ -16,13 +16,13 @@ LAYOUT = LAYOUTS["GR08MM1305"]
 GRID = Grid(0, 64, LAYOUT)
 
 
-def wave(column=2.0, end_plate=3.0, velocity=4.0, fs=FS, delay_s=0.0, size_uv=100.0):
+def wave(column=2.0, end_plate=3.0, velocity=4.0, fs=FS, delay_s=0.0, size_uv=100.0, fading=0.02):
     """A pulse that travels both ways from an end plate, given as a row."""
     half = potentials.half_taps(potentials.WINDOW_S, fs)
     rows, columns = LAYOUT.positions.T
     arrival_s = delay_s + 0.008 * (abs(rows - end_plate) - 3) / velocity
     phase = (np.arange(-half, half + 1)[:, None] / fs - arrival_s) / 0.002
-    reach = np.exp(-((columns - column) ** 2) / 2)
+    reach = np.exp(-((columns - column) ** 2) / 2 - fading * (rows - end_plate) ** 2)
     return Potential(size_uv * reach * phase * np.exp(-(phase**2)), fs, GRID, 100)
 
 
@@ -48,7 +48,9 @@ def test_averages_find_the_potential_and_peeling_cleans_it():
     averages = potentials.spike_triggered_averages(emg, FS, GRID, given)
     assert list(averages.potentials) == ["small", "large"]
     true_uv = potentials.size(waves[0]).muap_peak_to_peak_uv
-    peeled_uv = potentials.size(potentials.peeled(emg, averages)["small"]).muap_peak_to_peak_uv
+    peeled_uv = potentials.size(
+        potentials.peeled(emg, averages).potentials["small"]
+    ).muap_peak_to_peak_uv
     plain_uv = potentials.size(averages.potentials["small"]).muap_peak_to_peak_uv
     assert abs(peeled_uv - true_uv) < 0.05 * true_uv < abs(plain_uv - true_uv)
 
@@ -72,7 +74,7 @@ def test_size_of_a_square_wave_on_one_electrode():
 @pytest.mark.parametrize("velocity", [3.0, 4.2, 6.0])
 @pytest.mark.parametrize(("end_plate", "fs"), [(3, 2048), (9.5, 5120)])
 def test_conduction_velocity(velocity, end_plate, fs):
-    found = conduction_velocity(wave(velocity=velocity, end_plate=end_plate, fs=fs))
+    found = conduction_velocity(wave(velocity=velocity, end_plate=end_plate, fs=fs, fading=0))
     assert found.conduction_velocity_m_per_s == pytest.approx(velocity, rel=0.05)
 
 

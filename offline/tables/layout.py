@@ -122,7 +122,8 @@ def _likely_header(rows: list[Row]) -> int:
             if len(above) > 1 and _is_units_row(rows[above[-1]][1], cells):
                 above.pop()
             return max(above, default=-1)
-    return next(position for position, (_, cells) in enumerate(rows) if len(cells) >= width)
+    first = next(position for position, (_, cells) in enumerate(rows) if len(cells) >= width)
+    return first - 1 if any(map(looks_numeric, rows[first][1])) else first
 
 
 def _usual_width(rows: list[Row]) -> int:

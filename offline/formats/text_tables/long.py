@@ -11,6 +11,7 @@ from offline.formats.problems import FileProblem
 from offline.formats.text_tables import clocks, columns
 from offline.formats.text_tables.discharges import Discharges
 from offline.tables import Table, column_key
+from offline.tables.numbers import looks_numeric
 
 SPIKE_EVENT = "motor-unit-spike"
 _GROUPS = r"(participant|subject|session|trial|condition|contraction|file|muscle|grid)(_.+)?"
@@ -58,12 +59,13 @@ def _where_known(samples: Array, times_s: Array) -> tuple[Array, Array]:
 
 
 def _with_implied_header(table: Table) -> Table:
-    """Two bare columns are unit and time when the first repeats a few whole numbers."""
+    """Two bare columns are unit and time when the first repeats a few labels."""
     if table.names != ("", ""):
         return table
     first = table.texts(0)
-    labels = all(map(str.isdecimal, first)) and 2 * len(set(first)) <= len(first)
-    return replace(table, names=("unit", "time_s")) if labels else table
+    labels = all(cell.isdecimal() or not looks_numeric(cell) for cell in first)
+    repeated = 2 * len(set(first)) <= len(first)
+    return replace(table, names=("unit", "time_s")) if labels and repeated else table
 
 
 def _discharge_rows(table: Table, unit: int) -> Table:

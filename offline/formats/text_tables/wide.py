@@ -14,6 +14,7 @@ from offline.tables import Table, column_key
 from offline.tables.numbers import looks_numeric
 
 _BRACKETED_UNIT = re.compile(r"(?<=\S)\s*[(\[](m?s|samples)[)\]]$")
+_LARGEST_LIKELY_ID = 1000
 _EXPECTED = (
     "A table of discharges has the columns unit and time_s (or sample), "
     "or one column of rising times for each unit."
@@ -22,6 +23,7 @@ _EXPECTED = (
 
 def from_columns(table: Table) -> Discharges:
     table = _with_numeric_header(table)
+    _require_units_across(table)
     time, torque = table.find(*columns.TIMES), table.find(columns.TORQUE)
     others = (time, torque, table.find(columns.SAMPLE), table.find(columns.TARGET))
     chosen = [i for i, name in enumerate(table.names) if columns.matches("mupulses.*", name)]
@@ -66,8 +68,21 @@ def _with_numeric_header(table: Table) -> Table:
     counted = len(labels) > 1 and (np.diff([int(label) for label in labels]) == 1).all()
     fractions = any(not cell.isdecimal() for row in table.rows[1:3] for cell in row if cell)
     if not (counted or (fractions and len(labels) > 1)):
+        if not fractions and max(map(int, labels)) < _LARGEST_LIKELY_ID:
+            raise FileProblem(
+                "its first row could be unit numbers or samples. Head the columns MU1, MU2, ..."
+            )
         return table
     return replace(table, names=tuple(first)).only(np.arange(1, len(table.rows)))
+
+
+def _require_units_across(table: Table) -> None:
+    """With a row for each unit, the columns often rise too, and would pass for units."""
+    labelled = len(table.names) > 2 and columns.matches(columns.UNIT, table.names[0])
+    first = table.texts(0)
+    lying = len(table.names) > len(first) or not any(map(looks_numeric, first))
+    if labelled or (lying and not any(table.names)):
+        raise FileProblem(f"it seems to have one row for each unit. Transpose it. {_EXPECTED}")
 
 
 def _is_unit(table: Table, column: int) -> bool:

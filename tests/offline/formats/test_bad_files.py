@@ -31,6 +31,12 @@ def test_missing_empty_and_mislabelled_files(tmp_path, suffix):
         refused(path, "its content is not")
 
 
+def test_a_truncated_hdf5_file(tmp_path):
+    path = files.write_mat73(tmp_path / "a.mat", files.muedit_variables())
+    path.write_bytes(path.read_bytes()[:-5000])
+    refused(path, "truncated")
+
+
 def test_folders_and_spreadsheets_say_what_to_do(tmp_path):
     refused(tmp_path, "Name a file in it")
     refused(files.write_archive(tmp_path / "a.xlsx", {"xl/workbook.xml": ""}, "zip"), "as CSV")

@@ -45,6 +45,10 @@ def test_every_form_gives_the_same_discharges(read, text, encoding):
     assert list(times(read(text, encoding)).items()) == list(EXPECTED.items())
 
 
+def test_names_and_times_without_a_header(read):
+    assert times(read("A,1.5\nA,1.6\nB,1.7\nB,1.8\n")) == {"A": [1.5, 1.6], "B": [1.7, 1.8]}
+
+
 def test_unit_ids_are_kept_exactly(read):
     found = read("unit,time_s\n007,1\n7,1\nNA,1\nSóleo 1,1\n", "cp1252")
     assert {unit.id for unit in found.units} == {"007", "7", "NA", "Sóleo 1"}
@@ -86,6 +90,9 @@ def test_samples_count_from_zero_and_a_header_alone_means_no_units(read):
         ("unit,time_s\n1,0.5\n,0.6\n", "line 3.*no unit"),
         ("unit,time_s\n1,1700000000\n", "limit"),
         ("subject,unit,time_s\nA,1,1\nA,1,1.2\nB,1,1.1\nB,1,1.3\n", "several values of 'subject'"),
+        ("MU1,1.5,1.6,1.7\nMU2,1.55,1.65,1.75\n", "one row for each unit"),
+        ("1.5,1.6,1.7\n1.55,1.65,1.75\n", "one row for each unit"),
+        ("3,7\n100,150\n300,350\n", "unit numbers or samples"),
         ("time_s,torque\n0,1\n1,2\n", "no discharges"),
     ],
 )

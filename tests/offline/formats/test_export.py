@@ -10,13 +10,17 @@ import pytest
 from bidsschematools import schema, validator
 from scipy.io import loadmat, savemat
 
+from hw_sim import synthesize
 from myocore.errors import InputError
 from myocore.grids import LAYOUTS, Grid
 from myocore.recording import Contraction
+from myocore.targets import trapezoid
 from myocore.units import Decomposition, MotorUnit
 from myoloop import convert, read, read_units
 from offline.formats import ReadOptions, recording_of
+from offline.formats.trains import on_clock_of
 from offline.results import write_result
+from tests.support.otb_export import write_otb_export
 from tests.support.vendor_files import counts, ramp
 
 SAMPLES = Path(__file__).parents[2] / "data" / "formats"
@@ -97,6 +101,20 @@ def test_openhdemg_gets_its_thirteen_keys(result, tmp_path):
     assert np.flatnonzero(fields["BINARY_MUS_FIRING"]["data"]).tolist() == [400, 600, 850]
     assert np.shape(fields["IPTS"]["data"]) == (1501, 1)
     np.testing.assert_array_equal(fields["RAW_SIGNAL"]["data"], EMG[1500:, 32:])
+
+
+def test_sources_of_our_own_units_peak_at_their_discharges(tmp_path):
+    recording, truth = synthesize([trapezoid(3, 1, 4)], layout="GR10MM0804", rest_s=1)
+    units = [MotorUnit(name, train) for name, train in truth.items() if len(train) > 20][-3:]
+    source = write_otb_export(tmp_path / "emg.mat", recording)
+    write_result(on_clock_of(read(source), units), tmp_path / "result")
+    convert(tmp_path / "result", tmp_path / "a.json")
+    exported = read_units(tmp_path / "a.json").units
+    assert len(exported) == 3
+    for unit in exported:
+        heights = [unit.pulse_train[unit.discharges + lag].mean() for lag in range(-5, 6)]
+        assert np.argmax(heights) == 5
+        assert heights[5] > 3 * unit.pulse_train.std()
 
 
 def test_muedit_gets_rows_of_doubles_counted_from_one(result, tmp_path):

@@ -41,7 +41,8 @@ def listen(address: str, ring: RingAddress) -> tuple[list[float], list[float]]:
                     discharges_ms.append(1000 * (now_s - arrivals.read(1).arrival_s))
             elif discharges_ms:
                 arrivals.cursor = message.first_sample
-                torque_ms.append(1000 * (now_s - arrivals.read(1).arrival_s))
+                if first := arrivals.read(1, timeout_s=1):
+                    torque_ms.append(1000 * (now_s - first.arrival_s))
     return discharges_ms, torque_ms
 
 

@@ -63,8 +63,6 @@ class Hub:
         frames = wire.encode(message)
         with self._lock:
             if isinstance(message, State):
-                if self._states.get(message.topic) == frames:
-                    return
                 self._states[message.topic] = frames
             if not self._socket.closed:
                 self._socket.send_multipart(frames)

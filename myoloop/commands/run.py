@@ -40,6 +40,8 @@ def run(
     from online.visit.service import VisitOptions
 
     settings = load_experiment(experiment)
+    if quick:
+        settings = settings.with_short_countdown()
     if speed != 1 and not sim:
         raise InputError("--speed belongs to the simulator. Add --sim, or leave it out.")
     saved = prepare_visit(settings, make_plan(settings.steps, settings.seed, quick), out, resume)

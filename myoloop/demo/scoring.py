@@ -64,7 +64,7 @@ def summary(result: DemoResult, truth: Trains | None, seed: int) -> Iterator[str
             "unit at a rate of agreement of 0.9 or more (in-sample; there is no ground truth)"
         )
     else:
-        table = discharge_table([MotorUnit(unit, train) for unit, train in truth.items()], fs)
+        table = discharge_table(tuple(MotorUnit(*unit) for unit in truth.items()), fs)
         write_table(table, result.folder / "truth.csv")
         yield "Against the simulator's truth (RoA is the rate of agreement):"
         yield from _against_truth("Live", live, result.in_trial(truth), result, seed)

@@ -12,21 +12,21 @@ from acquisition.rig import Rig
 from acquisition.settings_file import Settings, load_settings, parse_settings, suggest
 from myocore.errors import InputError
 from myocore.measures.settings import DEFAULT_PRESET, PRESETS
-from online.experiment.steps import AnyStep, ContractionStep, MvcStep
+from online.experiment.steps import AnyStep, ContractionStep, MvcStep, RestStep
 
 FORMAT_VERSION = 1
 MOST_CONTRACTIONS = 2000
 Percent = Annotated[float, Meta(gt=0, le=100)]
 
 
-class MvcSettings(Settings):
+class MvcSettings(Settings, frozen=True):
     """`value` is an MVC known beforehand, in the torque's unit."""
 
     value: Annotated[float, Meta(gt=0)] | None = None
     direction: Literal["auto", "positive", "negative"] = "auto"
 
 
-class DisplaySettings(Settings):
+class DisplaySettings(Settings, frozen=True):
     """`monitor` counts from 1; 0 leaves the choice to the system."""
 
     monitor: Annotated[int, Meta(ge=0, le=16)] = 0
@@ -37,7 +37,7 @@ class DisplaySettings(Settings):
     feedback: Literal["torque", "emg"] = "torque"
 
 
-class VerdictSettings(Settings):
+class VerdictSettings(Settings, frozen=True):
     """How a ramp is judged. `muscle` is the one whose ΔF is shown; the first grid's if empty."""
 
     delta_f: str = DEFAULT_PRESET
@@ -52,7 +52,7 @@ class VerdictSettings(Settings):
             raise InputError(f'delta_f cannot be "{self.delta_f}". {choices}')
 
 
-class ServiceSettings(Settings):
+class ServiceSettings(Settings, frozen=True):
     """Where scripts and windows subscribe. `port` 0 is any free one."""
 
     host: str = "127.0.0.1"
@@ -79,7 +79,7 @@ class ServiceSettings(Settings):
         return Path(self.keys) if self.keys else None
 
 
-class Experiment(Settings, kw_only=True):
+class Experiment(Settings, frozen=True, kw_only=True):
     """The whole file. `seed` fixes the shuffled order."""
 
     format_version: Annotated[int, Meta(ge=1)] = FORMAT_VERSION
@@ -104,6 +104,8 @@ class Experiment(Settings, kw_only=True):
         self._check_steps()
 
     def _check_steps(self) -> None:
+        if all(isinstance(step, RestStep) for step in self.steps):
+            raise InputError("steps has only rests. Add an MVC or a contraction.")
         scaled, count = self.mvc.value is not None, 0
         for number, step in enumerate(self.steps, 1):
             scaled |= isinstance(step, MvcStep)
@@ -124,6 +126,10 @@ class Experiment(Settings, kw_only=True):
                 raise InputError(
                     f"steps[{number}].repeats makes more than {MOST_CONTRACTIONS} contractions."
                 )
+
+    def with_short_countdown(self) -> "Experiment":
+        """For a rehearsal, whose rests have no room for a longer one."""
+        return replace(self, display=replace(self.display, countdown_s=1.0))
 
     @property
     def muscle(self) -> str:

@@ -25,12 +25,24 @@ class Strength(Struct, frozen=True):
     source: str = "measured"
 
 
+class Lesson(Struct, frozen=True):
+    """A trial to calibrate on. Unless `afresh`, its units are added to the known ones."""
+
+    first_sample: int
+    last_sample: int
+    afresh: bool
+
+
 class Learned(Struct, frozen=True):
-    """The decoder. `generation` counts the calibrations that started afresh, `models` all."""
+    """The decoder. `generation` counts the calibrations that started afresh, `models` all.
+
+    `pending` is being learned, so that a resumed visit need not record it again.
+    """
 
     models: int = 0
     generation: int = 0
     units: Units = Units()
+    pending: Lesson | None = None
 
 
 class Checkpoint(Struct, frozen=True):

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from acquisition.ring import RingAddress
 from myocore.types import Array
 from online.messages import Calibration, Discharges, Unit, Units
-from online.visit.checkpoint import LIVE_FOLDER, Checkpoint
+from online.visit.checkpoint import LIVE_FOLDER, Checkpoint, Lesson
 from online.visit.sequencer import Refusal
 from online.workers import talk
 from online.workers.process import Supervised
@@ -29,6 +29,7 @@ class Decoding:
         self,
         session: Path,
         saved: Checkpoint,
+        seed: int,
         history_s: float,
         relay: Callable[[Discharges], None],
         warn: Callable[[str], None],
@@ -47,7 +48,9 @@ class Decoding:
         self._undecoded: list[tuple[int, int]] = []
         self._latencies_ms: deque[float] = deque(maxlen=LATENCY_DISCHARGES)
         self._lost_units: frozenset[str] = frozenset()
-        self._switched_off = _switched_off(learned.units)
+        self._switched_off, self._seed = _switched_off(learned.units), seed
+        if learned.pending:
+            self.calibrate(learned.pending)
 
     @property
     def state(self) -> Literal["none", "starting", "running"]:
@@ -87,20 +90,21 @@ class Decoding:
                     trains[unit].append(sample)
         return {unit: np.array(samples, np.int64) for unit, samples in trains.items()}
 
-    def calibrate(self, first: int, last: int, afresh: bool, seed: int) -> None:
+    def calibrate(self, lesson: Lesson) -> None:
         if self._job:
             raise Refusal("A calibration is running already.")
-        learned, self._needed = self.learned, True
-        known = self._model(learned.models) if learned.models and not afresh else None
+        learned = self.learned = replace(self.learned, pending=lesson)
+        self._needed = True
+        known = self._model(learned.models) if learned.models and not lesson.afresh else None
         self._job = talk.Calibrate(
             session=str(self._session),
-            start=first,
-            stop=last + 1,
+            start=lesson.first_sample,
+            stop=lesson.last_sample + 1,
             model=self._model(learned.models + 1),
             known=known,
             id_suffix=_id_suffix(learned.generation + (known is None)),
             masked_channels=learned.units.masked_channels,
-            seed=seed,
+            seed=self._seed,
         )
         waiting = "Starting" if self._warm else "Compiling the engine (first run only)"
         self.calibration = Calibration("running", 0.0, waiting)
@@ -198,7 +202,7 @@ class Decoding:
                 self._change_units(lambda unit: replace(unit, lost=unit.id in lost))
 
     def _finish_job(self) -> None:
-        self._job = None
+        self._job, self.learned = None, replace(self.learned, pending=None)
         if self.calibrator.worker:
             self.calibrator.worker.standing_order = None
 

@@ -7,6 +7,7 @@ from myocore.errors import InputError, RunError
 from online import commands
 from online.experiment.file import Experiment
 from online.messages import Feedback
+from online.visit.checkpoint import Lesson
 from online.visit.decoding import Decoding
 from online.visit.sequencer import Refusal
 from online.visit.strength import OPERATOR
@@ -102,8 +103,8 @@ class Operator:
             done = [v for v in self._trials.verdicts if v.completed and v.kind != "mvc"]
             if not done:
                 raise Refusal("There is no contraction to learn from yet.")
-            span = (done[-1].first_sample, done[-1].last_sample)
-            self._decoding.calibrate(*span, afresh=False, seed=self._experiment.seed)
+            last = done[-1]
+            self._decoding.calibrate(Lesson(last.first_sample, last.last_sample, afresh=False))
         elif calibrations := [task for task in plan if task.calibrates]:
             self._sequencer.insert(replace(calibrations[0], starts_afresh=True))
         else:

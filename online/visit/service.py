@@ -56,7 +56,9 @@ class Visit:
         self._warn = self._herald.warn
         self.address = self._hub.address
         self._history_s = HISTORY_MARGIN_S + longest_effort_s(saved.plan)
-        self.decoding = Decoding(session, saved, self._history_s, self._relay, self._warn)
+        self.decoding = Decoding(
+            session, saved, experiment.seed, self._history_s, self._relay, self._warn
+        )
         self.trials = TrialRunner(experiment, saved, self.decoding, options.participant, self._warn)
         self._operator = Operator(experiment, self.trials, self.decoding, saved.feedback)
         self._clerk = Clerk(session, experiment.rig.fs, self._warn)
@@ -185,7 +187,8 @@ class Visit:
         sequencer, attended = self.trials.sequencer, self._options.attended
         if not attended and sequencer.phase == "ready":
             self._start_unattended(station)
-        sequencer.advance(station.now, held=self.decoding.busy or self._operator.lacks_mvc)
+        if sequencer.effort or not self.trials.judging:
+            sequencer.advance(station.now, self.decoding.busy or self._operator.lacks_mvc)
         if self._operator.lacks_mvc and not sequencer.stopped:
             if not attended:
                 raise RunError("No MVC was measured. Check the torque with `myoloop check`.")
@@ -240,6 +243,8 @@ class Visit:
             stack.callback(self._close_station)
             stack.callback(self.decoding.close)
             stack.callback(self._clerk.close)
+            if self._connecting and not self._connecting.exception():
+                self._finish_connecting(self._connecting)
             if self.station and self.trials.sequencer.effort:
                 self.trials.sequencer.pause(self.station.now)
             self.trials.finish_judging()
@@ -247,8 +252,6 @@ class Visit:
             self._report(self._step)
 
     def _close_station(self) -> None:
-        if self._connecting and not self._connecting.exception():
-            self.station = self._connecting.result()
         if self.station:
             self._herald.close_log(self.outcome)
             self.station.close()

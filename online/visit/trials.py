@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from math import inf
 from typing import Literal, Protocol
 
 from msgspec.structs import replace
@@ -15,14 +16,15 @@ from online.experiment.file import Experiment
 from online.experiment.mvc import measure_attempt
 from online.messages import Units, Verdict
 from online.visit import strength as mvc
-from online.visit.checkpoint import Checkpoint, Strength
+from online.visit.checkpoint import Checkpoint, Lesson, Strength
 from online.visit.decoding import Decoding
 from online.visit.sequencer import Effort, Sequencer
 from online.visit.station import Station
 from online.visit.verdict import Evidence, blank_verdict, judge
 
-TORQUE_WAIT_S = 0.25
-DECODER_WAIT_S = 10.0
+FEED_WAIT_S = 2.0
+DECODER_WAIT_S = 30.0
+CLOSING_WAIT_S = 2.0
 UNJUDGED = "the visit was interrupted before the verdict"
 
 TrialOutcome = Literal["running", "kept", "discarded"]
@@ -58,6 +60,7 @@ class TrialRunner:
         self._decoding, self._participant, self._warn = decoding, participant, warn
         self._judge = ThreadPoolExecutor(1, "verdicts")
         self._pending: deque[Future[Judged]] = deque()
+        self._closing_by_s = inf
 
     @property
     def judging(self) -> bool:
@@ -78,7 +81,7 @@ class TrialRunner:
             self.station.torque.strength = strength
         changed = (strength.value, strength.sign) != (before.value, before.sign)
         if strength.value and (changed or anew):
-            sign = strength.sign
+            sign: Literal[-1, 1] = 1 if strength.sign > 0 else -1
             self.station.log(events.Mvc(value=strength.value, sign=sign, source=strength.source))
 
     def announced(self, effort: Effort) -> None:
@@ -108,8 +111,8 @@ class TrialRunner:
             units, strength = self._decoding.learned.units, self.strength
             self._pending.append(self._judge.submit(self._weigh, blank, effort, units, strength))
             if effort.task.calibrates:
-                afresh, seed = effort.task.starts_afresh, self._experiment.seed
-                self._decoding.calibrate(effort.first, effort.last, afresh, seed)
+                lesson = Lesson(effort.first, effort.last, effort.task.starts_afresh)
+                self._decoding.calibrate(lesson)
 
     def collect(self) -> list[Judged]:
         """The verdicts that have become ready, each with its trial's discharges."""
@@ -121,6 +124,7 @@ class TrialRunner:
         return ready
 
     def finish_judging(self) -> None:
+        self._closing_by_s = time.monotonic() + CLOSING_WAIT_S
         self._judge.shutdown()
 
     def _settle(self, verdict: Verdict) -> None:
@@ -131,9 +135,8 @@ class TrialRunner:
         if task.target and not task.outline:
             before, after = effort.start - effort.first, effort.last - effort.stop
             target = task.target.padded(before / self._fs, after / self._fs)
-        span = {"first_sample": effort.first, "last_sample": last_sample}
-        trial = events.Trial(kind=task.kind, label=task.label, target=target, **span)
-        self.station.log(replace(trial, outcome=outcome))
+        trial = events.Trial(task.kind, effort.first, last_sample, task.label, target, outcome)
+        self.station.log(trial)
 
     def _take_attempt(self, blank: Verdict, effort: Effort) -> Verdict:
         feed, rule, plan = self.station.torque, effort.task.rule, self.sequencer.plan
@@ -155,20 +158,21 @@ class TrialRunner:
                 reasons.append(f"another attempt follows: {unmet}")
             else:
                 self._warn(f"The MVC rule is not met after {rule.most_attempts} attempts: {unmet}.")
-        return replace(blank, peak_torque=size, reasons=tuple(reasons))
+        return replace(blank, peak_torque=size, repeat=not size, reasons=tuple(reasons))
 
     def _weigh(self, blank: Verdict, effort: Effort, units: Units, strength: Strength) -> Judged:
         station, decoding, experiment = self.station, self._decoding, self._experiment
         torque = None
         if (feed := station.torque) and strength.value:
-            _wait(lambda: feed.sample > effort.last, TORQUE_WAIT_S)
+            if station.status.load_cell.state != "missing":
+                self._wait(lambda: feed.sample > effort.last, FEED_WAIT_S)
             torque = feed.span(effort.first, effort.last + 1) * 100 * strength.sign / strength.value
         if units.units:
-            _wait(
+            self._wait(
                 lambda: decoding.final_before > effort.last or decoding.state != "running",
                 DECODER_WAIT_S,
             )
-        _wait(lambda: station.emg.sample > effort.last, TORQUE_WAIT_S)
+        self._wait(lambda: station.emg.sample > effort.last, FEED_WAIT_S)
         undecoded, trains = decoding.undecoded, decoding.trains(effort.first, effort.last)
         grids = experiment.rig.grids
         own = [u for u in units.units if u.enabled and grids[u.grid].muscle == experiment.muscle]
@@ -188,8 +192,7 @@ class TrialRunner:
             verdict = replace(blank, reasons=(f"no verdict, as it failed with {error!r}",))
         return verdict, trains
 
-
-def _wait(condition: Callable[[], bool], timeout_s: float) -> None:
-    deadline = time.monotonic() + timeout_s
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.005)
+    def _wait(self, condition: Callable[[], bool], timeout_s: float) -> None:
+        deadline_s = time.monotonic() + timeout_s
+        while not condition() and time.monotonic() < min(deadline_s, self._closing_by_s):
+            time.sleep(0.005)

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from math import nan
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import psutil
 from acquisition.session import open_session
 from myocore.engine import EngineSettings, calibrate, warm_up
 from myocore.errors import InputError, RunError
-from myocore.recording import PERCENT_MVC, Recording
+from myocore.recording import PERCENT_MVC, Contraction, Recording
 from myocore.units import MotorUnit
 from online.messages import Unit
 from online.model_file import load_model, save_model
@@ -37,6 +38,8 @@ def serve(pipe: Pipe) -> None:
 
 def _calibrate(order: Calibrate, pipe: Pipe) -> Calibrated | Failed:
     recording = open_session(Path(order.session)).crop(order.start, order.stop)
+    # The trial's own entry may not have reached the log yet.
+    recording = replace(recording, contractions=(Contraction(0, recording.sample_count - 1),))
     model = calibrate(
         recording,
         EngineSettings(seed=order.seed),

@@ -114,6 +114,7 @@ def test_shuffling_trials_mixes_the_levels(load):
         (MVC + step("path", points="[[0, 0], [2, 9], [1, 0]]"), ["points", "rise"]),
         (step("triangle", level=20), ["steps[1]", "no MVC"]),
         (step("mvc", attempts=9), ["most_attempts"]),
+        (step("rest", duration_s=5), ["only rests"]),
         ("", ["steps is missing"]),
         ("[dispaly]\n" + MVC, ["dispaly", '"display"']),
         ('[verdict]\ndelta_f = "hassan"\n' + MVC, ["delta_f", '"hassan2021"']),

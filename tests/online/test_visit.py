@@ -4,7 +4,6 @@ import hashlib
 import re
 import subprocess
 import sys
-import time
 from math import isnan
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,7 +15,7 @@ import pytest
 
 from acquisition.session import events, open_session, read_log
 from hw_sim import Fault
-from myocore.agreement import score
+from myocore.agreement import best_lag, score
 from myocore.errors import InputError
 from online.messages import (
     Calibration,
@@ -81,8 +80,8 @@ def second_part(visit, watcher, seen):
     watcher.until(Status, decoder="running")
     decoder = psutil.Process(visit.decoding.decoder.worker.process_id)
     decoder.suspend()
-    too_late_s = time.perf_counter() + MOST_BEHIND_S + 0.5
-    watcher.until(Torque, lambda message: message.clock_s > too_late_s)
+    too_late = visit.station.now + (MOST_BEHIND_S + 1) * 2048
+    watcher.until(Torque, lambda message: message.first_sample > too_late)
     decoder.resume()
     watcher.until(Notice, says("fell behind"))
     seen.resumed = dict(watcher.latest)
@@ -133,9 +132,10 @@ def test_live_discharges_are_true_and_on_the_sessions_clock(seen):
     found = list(trains_in(seen, seen.verdict).values())
     marks = score(truth, found, 2048)
     assert marks.recovered >= 8 and marks.false <= 1
-    best = int(np.argmax(marks.agreements))
-    lags = found[best][:, None] - truth[marks.matches[best]]
-    assert np.median(np.abs(lags).min(axis=1)) <= 6
+    lags = [
+        best_lag(train, truth[i], 2048)[1] for train, i in zip(found, marks.matches, strict=True)
+    ]
+    assert np.median(np.abs(lags)) < 0.012 * 2048  # Within the action potential.
 
 
 def test_trials_csv_has_every_contraction_and_the_live_delta_f(seen):

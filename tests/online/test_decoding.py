@@ -1,0 +1,64 @@
+"""The bookkeeping of calibrations, with the workers' reports handed in directly."""
+
+from contextlib import closing
+
+import pytest
+from msgspec.structs import replace
+
+from online.messages import Discharges, Unit
+from online.visit.checkpoint import Checkpoint, Lesson
+from online.visit.decoding import Decoding
+from online.visit.sequencer import Refusal
+from online.workers import talk
+
+
+def calibrated(*ids):
+    return talk.Calibrated(tuple(Unit(name, 0, 0.9, 30, 0.9, b"", 1, 0) for name in ids), (), ())
+
+
+@pytest.fixture
+def warnings():
+    return []
+
+
+@pytest.fixture
+def decoding(tmp_path, warnings):
+    with closing(Decoding(tmp_path, Checkpoint([], []), 0, 60, print, warnings.append)) as decoding:
+        decoding.calibrate(Lesson(0, 100, afresh=False))
+        decoding._take(calibrated("1", "2"))
+        yield decoding
+
+
+def test_a_fresh_calibration_never_reuses_an_id(decoding):
+    decoding.calibrate(Lesson(200, 300, afresh=False))
+    assert decoding._job.known.endswith("decoder-1.npz") and decoding._job.id_suffix == ""
+    with pytest.raises(Refusal, match="running already"):
+        decoding.calibrate(Lesson(200, 300, afresh=True))
+    decoding._take(calibrated("1", "2", "3"))
+    assert decoding.calibration.activity == "3 units, 1 of them new."
+    decoding.calibrate(Lesson(400, 500, afresh=True))
+    assert (decoding._job.known, decoding._job.id_suffix) == (None, "c2")
+
+
+def test_a_failed_calibration_leaves_the_decoder_as_it_was(decoding, warnings):
+    before = decoding.learned
+    decoding.calibrate(Lesson(200, 300, afresh=True))
+    decoding._take(talk.Failed("No motor unit was found."))
+    assert decoding.learned == before and decoding.calibration.state == "failed"
+    assert warnings == ["Calibration failed. No motor unit was found."]
+
+
+def test_a_calibration_that_was_cut_off_is_taken_up_on_resume(decoding, tmp_path):
+    decoding.calibrate(Lesson(200, 300, afresh=False))
+    saved = replace(Checkpoint([], []), learned=decoding.learned)
+    with closing(Decoding(tmp_path, saved, 0, 60, print, print)) as resumed:
+        assert resumed.busy and resumed._job == decoding._job
+
+
+def test_a_lost_unit_is_reported_until_it_is_back(decoding):
+    def report(*lost):
+        decoding._take(talk.Decoded(Discharges([], [], 0, 2048.0), [], frozenset(lost)))
+        return [unit.lost for unit in decoding.learned.units.units]
+
+    assert report("2") == [False, True] and "Lost unit(s): 2." in decoding.problems[0]
+    assert report() == [False, False] and decoding.problems == []

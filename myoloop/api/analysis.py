@@ -13,6 +13,7 @@ from myocore.types import Progress, no_progress
 from myocore.units import Decomposition
 from offline.analysis import Analysis, Input, analysis_settings, analyze_inputs, prepare_input
 from offline.formats import ReadOptions, attach_torque, read_decomposition
+from offline.formats.own import SESSION_RESULT
 from offline.report.folder import require_room, write_analysis
 
 Source = str | os.PathLike[str] | Decomposition
@@ -83,11 +84,13 @@ def _open(source: Source, torque: Path | None, options: ReadOptions, mvc: float 
         decomposition, path = read_decomposition(Path(source), options), os.path.abspath(source)  # noqa: PTH100
     if torque is not None:
         decomposition = attach_torque(decomposition, torque)
-    return prepare_input(Path(path).name or "decomposition", decomposition, mvc, str(path))
+    # Every session's result has the same name, so it goes by the session's.
+    name = Path(path).parent.name if Path(path).name == SESSION_RESULT else Path(path).name
+    return prepare_input(name or "decomposition", decomposition, mvc, str(path))
 
 
 def _named_apart(inputs: list[Input]) -> list[Input]:
-    """Two sessions' results are both called `offline`, so add the folder, and then a number."""
+    """Inputs with one name get their folder added, and then a number."""
     counts = Counter(source.name for source in inputs)
     names = [
         "/".join(Path(source.path).parts[-2:]) or source.name

@@ -127,6 +127,8 @@ def _summary(analysis: "Analysis") -> list[str]:
         level = f" to {row.level:g} {row.torque_unit}".rstrip() if row.level > 0 else ""
         shape = "contraction" if row.kind == "unknown" else row.kind
         where = [row.recording * (len(analysis.inputs) > 1), row.muscle, shape + level]
+        if analysis.summary["time_point"].max() > len(analysis.inputs):
+            where.append(f"time point {row.time_point}")
         value = f"ΔF {row.delta_f_hz:.2f} Hz" if row.test_units else "no ΔF"
         lines.append(
             f"{', '.join(filter(None, where))}: {value} from {row.test_units} of {row.units} units "

@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from myocore.agreement import DUPLICATE_SHARE, shared_share
+from myocore.measures.ramp import Ramp
 from offline.analysis.efforts import Effort
 from offline.analysis.inputs import Input
 from offline.analysis.tracking import Tracking
 
 FEW_TEST_UNITS = 3
 POOR_TRACKING = 0.1
+LONGEST_MISSING_TORQUE_S = 0.5
 MOST_NAMED = 8
+COMPARISON_FS = 2048
 FEWEST_TO_COMPARE = 20
 
 
@@ -45,6 +48,8 @@ def _about_input(source: Input) -> Iterator[str]:
     decomposition = source.decomposition
     if not decomposition.accepted:
         yield "There are no accepted motor units, so there is nothing to measure."
+    if all(contraction.kind == "mvc" for contraction in decomposition.contractions):
+        yield "There are only maximal contractions, which are not analysed."
     if decomposition.gaps:
         lost_s = sum(length for _, length in decomposition.gaps) / decomposition.fs
         yield (
@@ -80,6 +85,9 @@ def _about_efforts(efforts: Sequence[Effort]) -> Iterator[str]:
             problems.setdefault(effort.delta_f.problem, []).append(effort.number)
         elif composite and len(composite.members) == 1:
             problems.setdefault("the composite control is one unit alone", []).append(effort.number)
+        if effort.ramp and _missing_s(effort.ramp) > LONGEST_MISSING_TORQUE_S:
+            missing = "part of the torque is missing, so its peak may be misplaced"
+            problems.setdefault(missing, []).append(effort.number)
     for problem, numbers in problems.items():
         yield f"In {_named('contraction', numbers)}, {problem}."
     if twins := [twin for effort in efforts for twin in _duplicates(effort)]:
@@ -89,6 +97,10 @@ def _about_efforts(efforts: Sequence[Effort]) -> Iterator[str]:
         )
 
 
+def _missing_s(ramp: Ramp) -> float:
+    return float(np.isnan(ramp.torque[ramp.samples(ramp.start_s, ramp.end_s)]).sum() / ramp.fs)
+
+
 def _duplicates(effort: Effort) -> Iterator[str]:
     """Twins start together, so only neighbours in recruitment order are compared."""
     units = [unit for unit in effort.units if len(unit.discharges) >= FEWEST_TO_COMPARE]
@@ -96,8 +108,10 @@ def _duplicates(effort: Effort) -> Iterator[str]:
     for index, unit in enumerate(units):
         for other in units[index + 1 : index + 4]:
             # On one clock for all inputs, however fine a table's times are.
-            trains = (np.rint(u.discharges * 2048 / effort.fs).astype(int) for u in (unit, other))
-            if shared_share(next(trains), next(trains), 2048) >= DUPLICATE_SHARE:
+            trains = (
+                np.rint(u.discharges * COMPARISON_FS / effort.fs).astype(int) for u in (unit, other)
+            )
+            if shared_share(next(trains), next(trains), COMPARISON_FS) >= DUPLICATE_SHARE:
                 yield f"{unit.id} and {other.id}"
 
 

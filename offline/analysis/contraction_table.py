@@ -1,6 +1,7 @@
 """`contractions.csv`, and the smaller tables that also have rows for each contraction."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import nan
 
 import numpy as np
@@ -16,7 +17,8 @@ from offline.analysis.rows import Measure, Row, columns_of, frame, joined, measu
 from offline.analysis.settings import AnalysisSettings
 
 LEVEL_STEP = 1.2
-ALIKE = ["recording", "muscle", "kind", "level"]
+NEW_TIME_POINT_S = 600.0
+ALIKE = ["recording", "muscle", "kind", "level", "time_point"]
 RANKED_BY = ["steadiness_up", "steadiness_down", "tracking_error", "slope_error_per_s"]
 
 
@@ -87,12 +89,12 @@ def contraction_table(efforts: Sequence[Effort], settings: AnalysisSettings) -> 
     measures = _measures(antagonist)
     rows = [_identity(e) | {"antagonist": antagonist} | measured(e, measures) for e in efforts]
     columns = (
-        *("contraction", "muscle", "kind", "label", "level", "rank", "selected"),
+        *("contraction", "muscle", "kind", "label", "level", "time_point", "rank", "selected"),
         *("first_sample", "last_sample", *columns_of(measures)),
         *("antagonist", "torque_unit", "recording"),
     )
     table = frame(rows, columns)
-    table["level"] = _levels(efforts)
+    table["level"], table["time_point"] = _levels(efforts), _time_points(efforts)
     return ranked(table, ALIKE, settings.best_ramps)
 
 
@@ -128,6 +130,16 @@ def _levels(efforts: Sequence[Effort]) -> list[float]:
         if effort.target is not None and np.nan_to_num(effort.target).any():
             levels[index] = float(f"{np.nanmax(effort.target):.3g}")
     return levels.tolist()
+
+
+def _time_points(efforts: Sequence[Effort]) -> list[int]:
+    """A new one begins with each input, and after each long break."""
+    starts_s = [e.ramp.start_s if e.ramp else e.span.first_sample / e.fs for e in efforts]
+    new = [
+        earlier.source is not later.source or waited_s >= NEW_TIME_POINT_S
+        for (earlier, later), waited_s in zip(pairwise(efforts), np.diff(starts_s), strict=True)
+    ]
+    return np.cumsum([True, *new])[: len(efforts)].tolist()
 
 
 def _antagonist(efforts: Sequence[Effort], asked: str | None) -> str | None:

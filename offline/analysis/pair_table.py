@@ -35,6 +35,20 @@ def _pairs(effort: Effort, tracks: Tracks) -> pd.DataFrame:
     return pd.DataFrame(vars(result.pairs) | named | verdicts | effort.keys)
 
 
+def common_pair_table(pairs: pd.DataFrame, contractions: pd.DataFrame) -> pd.DataFrame:
+    """For each shape and level that was selected at several time points."""
+    parts = []
+    selected = contractions[contractions["selected"]]
+    for (kind, level), alike in selected.groupby(["kind", "level"], dropna=False):
+        time_points = dict(zip(alike["contraction"], alike["time_point"], strict=True))
+        own = pairs[pairs["contraction"].isin(time_points)]
+        own = own.assign(time_point=own["contraction"].map(time_points))
+        if own["time_point"].nunique() == alike["time_point"].nunique() > 1:
+            parts.append(common_pair_delta_f(own, "time_point").assign(kind=kind, level=level))
+    columns = ("track", "muscle", "kind", "level", "time_point", "delta_f_hz", "controls")
+    return joined(parts, columns)
+
+
 def common_pair_delta_f(pairs: pd.DataFrame, occasion: str = "recording") -> pd.DataFrame:
     """Each test unit's ΔF on each occasion, from only the pairs accepted on all of them.
 

@@ -13,7 +13,7 @@ from offline.analysis.contraction_table import contraction_table, cumulative_tab
 from offline.analysis.efforts import Effort, efforts_of
 from offline.analysis.inputs import Input
 from offline.analysis.live import Live, compare_with_live
-from offline.analysis.pair_table import common_pair_delta_f, pair_table
+from offline.analysis.pair_table import common_pair_table, pair_table
 from offline.analysis.rate_coding_table import rate_coding_table
 from offline.analysis.sensitivity import sensitivity_table
 from offline.analysis.settings import AnalysisSettings
@@ -96,15 +96,12 @@ def analyze_inputs(
     units, pairs = unit_table(inputs, efforts, tracked.tracks), pair_table(efforts, tracked.tracks)
     live = compare_with_live(inputs, efforts)
     progress(0.8, "Varying the settings")
-    selected = pairs["contraction"].isin(contractions["contraction"][contractions["selected"]])
     return Analysis(
         summary=summary_table(contractions, units),
         contractions=contractions,
         units=units,
         pairs=pairs,
-        common_pairs=common_pair_delta_f(
-            pairs[selected], "recording" if len(inputs) > 1 else "contraction"
-        ),
+        common_pairs=common_pair_table(pairs, contractions),
         sensitivity=sensitivity_table(efforts),
         rate_coding=rate_coding_table(efforts, tracked.tracks),
         cumulative_spike_train=cumulative_table(efforts),

@@ -10,6 +10,7 @@ from myocore.types import Array
 from myocore.units import Decomposition
 
 OFFSET_SHARE = 0.05
+LARGEST_REST_PERCENT = 3.0
 BELIEVABLE_PEAK_PERCENT = (4.0, 110.0)
 
 
@@ -18,6 +19,8 @@ def with_usable_torque(
 ) -> Decomposition:
     """Every change and assumption is added to `warnings`."""
     torque, unit, fs = decomposition.torque, decomposition.torque_unit, decomposition.fs
+    if torque is not None:
+        torque = np.where(np.isfinite(torque), torque, np.nan)
     if torque is None or not np.isfinite(torque).any() or np.nanmin(torque) == np.nanmax(torque):
         warnings.append(
             f"There is no {'' if torque is None else 'usable '}torque, so thresholds and every "
@@ -35,6 +38,13 @@ def with_usable_torque(
             if target is not None:
                 target_rest, target_sign = rest_and_sign(target, fs)
                 target = target_sign * (target - target_rest)
+        elif unit == PERCENT_MVC and abs(rest) > LARGEST_REST_PERCENT:
+            warnings.append(f"The torque rests at {rest:.3g} % MVC, which is in every threshold.")
+    else:
+        warnings.append(
+            "The torque shows no effort that stands out from rest. Check it before you use "
+            "thresholds, or anything split at peak torque."
+        )
     scale, unit = _scale_and_unit(float(np.nanmax(torque)), unit, mvc, warnings)
     if target is not None and _same_scale(target, torque):
         target = scale * target

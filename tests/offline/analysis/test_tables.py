@@ -138,6 +138,31 @@ def test_only_pairs_accepted_on_every_occasion_are_common():
     assert common["delta_f_hz"].tolist() == [4, 5]
 
 
+def test_a_long_break_starts_a_time_point():
+    fs, later = 128, 900 * 128
+    trains = {"control": control_s(), "test": steady_s(8, 19)}
+    trains = {unit: np.rint(np.r_[t, t + 900] * fs).astype(int) for unit, t in trains.items()}
+    torque = np.zeros(later + 24 * fs)
+    torque[: 24 * fs] = torque[later:] = triangle_torque()[:: FS // fs]
+    units = tuple(MotorUnit(*each) for each in trains.items())
+    analysis = analyze(Decomposition(units, fs, len(torque), torque=torque), best_ramps=1)
+    assert analysis.summary["time_point"].tolist() == [1, 2]
+    assert analysis.common_pairs["delta_f_hz"].tolist() == pytest.approx([3, 3], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda torque: np.where(torque > 17, np.inf, torque), "peak may be misplaced"),
+        (lambda torque: torque + 40, "rests at 40"),
+        (lambda torque: np.random.default_rng(0).normal(size=len(torque)), "no effort"),
+    ],
+)
+def test_doubtful_torque_is_warned_about(spoil, words):
+    warnings = analyze(in_triangle(PAIR, torque=spoil(triangle_torque()))).warnings
+    assert any(words in warning for warning in warnings)
+
+
 def test_openhdemgs_three_pairs(real_data):
     pairs = analyze(real_data("otb_testfile.mat"), preset="openhdemg").pairs
     accepted = sorted(pairs["delta_f_hz"][pairs["accepted"]])

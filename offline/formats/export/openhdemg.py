@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from myocore.types import Array
+from myocore.units import Quality
 from offline.formats.export.selection import Export, ExportOptions
 from offline.formats.extras import KEY, Extras
 from offline.output import require_free, staged
@@ -31,7 +32,7 @@ def write(export: Export, path: Path, options: ExportOptions) -> list[str]:
         "FILENAME": json.dumps(path.name),
         "RAW_SIGNAL": _table(recording.signal[:] if recording else _EMPTY, decimals=4),
         "REF_SIGNAL": _table(_EMPTY if decomposition.torque is None else decomposition.torque),
-        "ACCURACY": _table(np.array([unit.quality.sil for unit in units])),
+        "ACCURACY": _table(np.array([_silhouette(unit.quality) for unit in units])),
         "IPTS": _table(np.column_stack(sources) if sources else _EMPTY, decimals=6),
         "MUPULSES": json.dumps([unit.discharges.tolist() for unit in units]),
         "FSAMP": json.dumps(float(decomposition.fs)),
@@ -50,6 +51,11 @@ def write(export: Export, path: Path, options: ExportOptions) -> list[str]:
         "openhdemg's maps expect one grid; write each with --only-grid.": len(grids) > 1,
     }
     return [note for note, applies in notes.items() if applies]
+
+
+def _silhouette(quality: Quality) -> float:
+    """openhdemg's users judge by thresholds that were set on sources without peeling."""
+    return quality.sil if np.isnan(quality.unpeeled_sil) else quality.unpeeled_sil
 
 
 def _table(values: Array, decimals: int = 10) -> str:

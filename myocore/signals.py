@@ -26,6 +26,10 @@ class Signal(ABC):
         rows, columns = key if isinstance(key, tuple) else (key, slice(None))
         picked = np.arange(self.shape[1])[columns]
         low, high = (int(picked.min()), int(picked.max()) + 1) if picked.size else (0, 1)
+        if not isinstance(rows, slice | int | np.integer):
+            samples = np.arange(len(self))[rows]
+            start, stop = (int(samples.min()), int(samples.max()) + 1) if samples.size else (0, 0)
+            return self[start:stop, columns][samples - start]
         wanted = range(len(self))[rows]
         if isinstance(wanted, int):
             return self.read(wanted, wanted + 1, slice(low, high))[0, picked - low]

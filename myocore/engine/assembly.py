@@ -40,7 +40,9 @@ def motor_units(run: GridRun, known: KnownUnit, grid_index: int) -> list[MotorUn
     by_contraction: dict[int, list[Sighting]] = defaultdict(list)
     for chunk, seen in sorted(known.sightings.items()):
         by_contraction[run.chunks[chunk].contraction].append(seen)
-    quality = {index: pooled_quality(seen) for index, seen in by_contraction.items()}
+    quality = {
+        index: pooled_quality(seen, run.clock.input_fs) for index, seen in by_contraction.items()
+    }
     trains = {index: _joined_train(seen, run.clock) for index, seen in by_contraction.items()}
     doubts = {index: doubt(len(trains[index]), quality[index].accuracy) for index in trains}
     template = full_template(known.template, run.preparation.good_channels, run.grid, run.clock)
@@ -55,7 +57,9 @@ def motor_units(run: GridRun, known: KnownUnit, grid_index: int) -> list[MotorUn
                     grid=grid_index,
                     status="doubtful" if in_doubt else "accepted",
                     reason=doubts[chosen[0]],
-                    quality=pooled_quality([s for index in chosen for s in by_contraction[index]]),
+                    quality=pooled_quality(
+                        [s for index in chosen for s in by_contraction[index]], run.clock.input_fs
+                    ),
                     contraction_quality={index: quality[index] for index in chosen},
                     template=template,
                     peak_tap=known.peak_tap * run.clock.decimation,

@@ -25,8 +25,6 @@ from myocore.types import Array
 MOST_ROUNDS = 8
 SWEEPS = 2
 SAME_UNIT = 0.8  # correlation of whitened templates
-IMP = 1
-FIN = 2
 FEWEST_DISCHARGES = 8
 LEAST_SEPARATION = 4.5
 MODEL_ERROR = 0.02  # the share of the explained signal that the whitener expects to be left
@@ -156,7 +154,7 @@ class Peeling:
             found = [Source.at_ticks(train * TICKS, shape) for train in trains]
             refit(self.residual, found)
             self.sources += found
-            self.improve(IMP)
+            self.improve(1)
             if len(self.sources) <= before:
                 break
-        self.improve(FIN)
+        self.improve(2)

@@ -5,13 +5,14 @@ from math import nan
 import numpy as np
 
 from myocore.engine.refine import Candidates
-from myocore.engine.rhythm import irregularity
+from myocore.engine.rhythm import rhythm_breaks
 from myocore.engine.search import peaks
 from myocore.types import Array
 
 ACCEPTED_ACCURACY = 0.9
 FEWEST_DISCHARGES = 10
-CLEAR_EVIDENCE = 4.0
+UNMISTAKABLE = 20.0  # separation
+FASTEST_S = 0.02
 
 
 def pulse_quality(pulse_train: Array, discharges: Array, distance: int) -> tuple[float, float]:
@@ -32,12 +33,20 @@ def pulse_quality(pulse_train: Array, discharges: Array, distance: int) -> tuple
     return (between - within) / max(between, within), 10 * np.log10(np.mean(own**2) / noise)
 
 
-def estimate_accuracy(candidates: Candidates) -> float:
-    """The expected rate of agreement with the truth."""
-    irregular = irregularity(candidates.ticks[candidates.evidence > CLEAR_EVIDENCE])
-    if candidates.separation > 25:
-        irregular *= 0.3
-    return float(1 - 0.7 * irregular) * float(np.clip(candidates.separation / 7, 0, 1))
+def estimate_accuracy(candidates: Candidates, fs: float) -> float:
+    """The expected rate of agreement with the truth; `candidates.ticks` are samples at `fs`.
+
+    Errors show as breaks in the rhythm, as peaks that only the rhythm ruled out, and in a low
+    held-out separation. The weights were set on simulated EMG with known discharges.
+    """
+    train, separation = candidates.ticks[candidates.fired], max(candidates.separation, 1.0)
+    early, late = rhythm_breaks(train)
+    # A large unit near its threshold does fire sporadically, and is hard to mistake.
+    mistakable = min(1.0, (UNMISTAKABLE / separation) ** 1.5)
+    overruled = np.sum(~candidates.fired & (candidates.evidence > 0)) / max(len(train), 1)
+    too_fast = np.sum(np.diff(train) < FASTEST_S * fs) / max(len(train), 1)
+    errors = mistakable * (1.5 * early + 1.1 * late) + 0.1 * overruled + 2.5 / separation**2
+    return float(np.clip(1 - errors - too_fast, 0, 1))
 
 
 def doubt(discharge_count: int, accuracy: float) -> str:

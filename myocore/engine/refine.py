@@ -139,7 +139,7 @@ class Refiner:
         """The unit's source with the other units peeled off; 1 is a typical discharge."""
         source, own = self.sources[unit], np.ascontiguousarray(self.overlap[unit, :, unit])
         row = _with_own(self.scores[unit], own, source.ticks, source.amplitudes)
-        return row / np.float32(self.energies[unit])
+        return row[: len(self.usable)] / np.float32(self.energies[unit])
 
     def update(self, unit: int) -> None:
         source, energy = self.sources[unit], self.energies[unit]

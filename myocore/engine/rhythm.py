@@ -8,12 +8,12 @@ from myocore.types import Array
 INTERVAL_SPREAD = 0.2  # of the log interval
 INTERVAL_TAILS = 6.0  # degrees of freedom
 RESTART = -14.0  # log probability of ending one burst and starting another
-LIVE_RESTART = -9.0
-LIVE_BONUS = 1.0
+LIVE_RESTART = -9.0  # milder, since no later discharge can vouch for a first one
 STRAY = -11.0  # of an interval that breaks the rhythm: a doublet or a skipped beat
 LONGEST_INTERVALS = 3.5
 TYPICAL_INTERVAL_S = 0.1
 LONGEST_INTERVAL_S = 0.25
+EARLY, LATE = 0.6, 1.6  # of the usual interval
 
 
 @kernel
@@ -29,7 +29,8 @@ def onset_log_probability(silence: float, expected: float) -> float:
     """The causal counterpart: of a discharge now, given how long the unit has been silent."""
     if silence > LONGEST_INTERVALS * expected:
         return LIVE_RESTART
-    return interval_log_probability(min(silence, 1.25 * expected), expected) + LIVE_BONUS
+    # A discharge that is overdue is no less likely, and the odds are against those that remain.
+    return interval_log_probability(min(silence, 1.25 * expected), expected) + 1.0
 
 
 @kernel
@@ -73,9 +74,14 @@ def expected_intervals(train: Array, times: Array, fs: float) -> Array:
     return np.interp(times, train[1:], local)
 
 
-def irregularity(train: Array) -> float:
-    """The share of intervals far from their neighbours' median: a missed or an extra discharge."""
+def rhythm_breaks(train: Array) -> tuple[float, float]:
+    """The shares of intervals far below, and far above, their neighbours' median."""
     if len(train) < 4:
-        return 1.0
+        return 0.5, 0.5
     ratio = np.diff(train) / local_intervals(train)
-    return float(np.mean((ratio < 0.6) | (ratio > 1.6)))
+    return float(np.mean(ratio < EARLY)), float(np.mean(ratio > LATE))
+
+
+def irregularity(train: Array) -> float:
+    """The share of intervals that suggest a missed or an extra discharge."""
+    return sum(rhythm_breaks(train))

@@ -4,6 +4,8 @@ In whitened space a unit's separation vector is the average of the windows at it
 A window always matches an average that holds it, so every height here leaves its own window out.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from myocore.engine.clock import TICKS, Clock
@@ -14,12 +16,15 @@ from myocore.engine.templates import triggered_average
 from myocore.types import Array
 
 CANDIDATES = 64
-GROWTH = (6, 12, 24, 40, 64)
-SETTLING_STEPS = 5
-FEWEST_DISCHARGES = 8
+STARTING_SHARE = 0.3  # of the peaks of energy, the tallest
+GROWTH = (6, 12, 24, 40, 64)  # how many peaks a candidate averages, step by step
+THINNED_AT = 24  # by this many, candidates for one unit have run together
+SETTLING_STEPS = 4
+FEWEST_PEAKS = 8
+OWN_HEIGHT = 0.68  # of the median discharge's; half would let a weak unit slide into the noise
+LOWEST_HEIGHT = 3.0  # standard deviations, as are separations
 LEAST_SEPARATION = 4.4
 TOO_SOON_S = 0.05
-START_QUANTILE = 0.7
 
 
 @kernel
@@ -43,61 +48,6 @@ def moving_sum(values: Array, length: int) -> Array:
     return np.append(total[length:] - total[:-length], np.zeros(length - 1)).astype(np.float32)
 
 
-class _Candidate:
-    def __init__(self, start: int) -> None:
-        self.starts = np.array([start])
-        self.separation = 0.0
-        self.settled = False
-
-
-class _Search:
-    def __init__(self, white: Array, clock: Clock) -> None:
-        self.white, self.clock, self.taps = white, clock, clock.search_taps
-        self.spectrum = Spectrum(white, self.taps)
-        self.energy = moving_sum(np.einsum("tc,tc->t", white, white), self.taps)
-        self.active = np.flatnonzero(self.energy[::5] > 0.6 * np.quantile(self.energy[::5], 0.75))
-        self.margin = 2 * clock.span
-
-    def first_instants(self, rng: np.random.Generator) -> Array:
-        """Instants that stand out from their surroundings, so that every force level has some."""
-        second = self.clock.samples(0.5)
-        level = np.roll(moving_sum(self.energy, second), second // 2) / second
-        contrast = self.energy / (level + 0.3 * self.energy.mean() + 1e-12)
-        tops = self._inside(peaks(contrast.astype(np.float32), 0.0, self.taps))
-        tops = tops[np.argsort(-contrast[tops])][
-            : max(CANDIDATES, int(len(tops) * (1 - START_QUANTILE)))
-        ]
-        return rng.permutation(tops)[:CANDIDATES]
-
-    def _inside(self, starts: Array) -> Array:
-        return starts[(starts >= self.margin) & (starts < len(self.white) - self.margin)]
-
-    def centred(self, starts: Array, taps: int) -> Array:
-        return self._inside(starts + centre(self.white, starts, self.taps, taps, self.clock))
-
-    def step(self, candidates: list[_Candidate], count: int | None) -> None:
-        """Move each candidate to its `count` tallest peaks, or to those above half its height."""
-        vectors = np.stack([_average(self.white, c.starts, self.taps) for c in candidates])
-        for candidate, source in zip(candidates, self.spectrum.correlate(vectors), strict=True):
-            spread = 1.25 * float(np.abs(source[::5][self.active]).mean()) + 1e-12
-            tops = self._inside(peaks(source, 2 * spread, self.clock.refractory))
-            heights, own = source[tops], candidate.starts
-            if len(tops) < FEWEST_DISCHARGES:
-                candidate.separation, candidate.settled = 0.0, True
-                continue
-            nearest = own[np.minimum(np.searchsorted(own, tops - 2), len(own) - 1)]
-            is_own = np.abs(nearest - tops) <= 2
-            heights[is_own] -= self.energy[nearest[is_own]] / len(own)
-            if count:
-                heights /= self.energy[tops] ** NORM
-            order = np.argsort(-heights)
-            kept = order[: count or _above_half(heights[order], len(own), LOWEST * spread)]
-            candidate.starts = np.sort(tops[kept])
-            candidate.separation = float(np.median(heights[kept])) / spread
-            changed = len(kept) + len(own) - 2 * is_own[kept].sum()
-            candidate.settled = count is None and changed <= 0.04 * len(kept)
-
-
 def _average(white: Array, starts: Array, taps: int) -> Array:
     return triggered_average(white, starts * TICKS, np.ones(len(starts), np.float32), taps)
 
@@ -111,18 +61,72 @@ def centre(white: Array, starts: Array, taps_now: int, taps: int, clock: Clock) 
     return first + int(np.convolve(strength, np.hanning(taps + 2)[1:-1] ** 0.5, "valid").argmax())
 
 
-def _above_half(descending: Array, count: int, lowest: float) -> int:
-    """How many peaks are nearer to the discharges' height than to the background's."""
+@dataclass
+class _Candidate:
+    starts: Array
+    separation: float = 0.0
+    settled: bool = False
+
+
+class _Search:
+    def __init__(self, white: Array, clock: Clock) -> None:
+        self.white, self.clock, self.taps = white, clock, clock.search_taps
+        self.spectrum = Spectrum(white, self.taps)
+        self.energy = moving_sum(np.einsum("tc,tc->t", white, white), self.taps)
+        # Enough instants to measure the background by, and none of them at rest.
+        some = np.arange(0, len(white), 16)
+        self.active = some[self.energy[some] >= 0.6 * np.quantile(self.energy[some], 0.75)]
+
+    def first_instants(self, rng: np.random.Generator) -> Array:
+        """Instants that stand out from their surroundings, so that every force level has some."""
+        around = self.clock.samples(0.5)
+        level = np.roll(moving_sum(self.energy, around), around // 2) / around
+        contrast = self.energy / (level + 0.3 * self.energy.mean() + 1e-12)
+        tops = self._inside(peaks(contrast.astype(np.float32), 0.0, self.taps))
+        count = max(CANDIDATES, int(len(tops) * STARTING_SHARE))
+        return rng.permutation(tops[np.argsort(-contrast[tops])[:count]])[:CANDIDATES]
+
+    def _inside(self, starts: Array) -> Array:
+        margin = 2 * self.clock.span
+        return starts[(starts >= margin) & (starts < len(self.white) - margin)]
+
+    def centred(self, starts: Array, taps: int) -> Array:
+        return self._inside(starts + centre(self.white, starts, self.taps, taps, self.clock))
+
+    def step(self, candidates: list[_Candidate], count: int | None) -> None:
+        """Move each candidate to its `count` best peaks, or to all that are tall enough."""
+        moving = [c for c in candidates if not c.settled and len(c.starts)]
+        if moving:
+            vectors = np.stack([_average(self.white, c.starts, self.taps) for c in moving])
+            for candidate, source in zip(moving, self.spectrum.correlate(vectors), strict=True):
+                self._move(candidate, source, count)
+
+    def _move(self, candidate: _Candidate, source: Array, count: int | None) -> None:
+        spread = 1.25 * float(np.abs(source[self.active]).mean()) + 1e-12
+        tops = self._inside(peaks(source, 2 * spread, self.clock.refractory))
+        if len(tops) < FEWEST_PEAKS:
+            candidate.starts, candidate.separation, candidate.settled = tops, 0.0, True
+            return
+        heights, own = source[tops], candidate.starts
+        nearest = own[np.minimum(np.searchsorted(own, tops - 2), len(own) - 1)]
+        is_own = np.abs(nearest - tops) <= 2
+        heights[is_own] -= self.energy[nearest[is_own]] / len(own)
+        if count:
+            # By correlation and not by height, or every candidate drifts to the largest unit.
+            kept = np.argsort(-heights / np.sqrt(self.energy[tops] + 1e-12))[:count]
+        else:
+            order = np.argsort(-heights)
+            kept = order[: _tall_enough(heights[order], len(own), LOWEST_HEIGHT * spread)]
+            candidate.settled = len(kept) + len(own) - 2 * is_own[kept].sum() <= 0.04 * len(kept)
+        candidate.starts = np.sort(tops[kept])
+        candidate.separation = float(np.median(heights[kept])) / spread
+
+
+def _tall_enough(descending: Array, count: int, lowest: float) -> int:
     for _ in range(3):
-        height = descending[min(count, len(descending)) // 2]
-        count = max(int((descending > max(SPLIT * height, lowest)).sum()), FEWEST_DISCHARGES)
+        median = descending[min(count, len(descending)) // 2]
+        count = max(int((descending > max(OWN_HEIGHT * median, lowest)).sum()), FEWEST_PEAKS)
     return count
-
-
-SPLIT = 0.68
-LOWEST = 3.0
-NORM = 0.5
-DEDUP = 3
 
 
 def _distinct(candidates: list[_Candidate], known: list[Array], fs: float) -> list[_Candidate]:
@@ -136,25 +140,20 @@ def _promising(candidate: _Candidate, clock: Clock) -> bool:
     intervals = np.diff(candidate.starts)
     soon = np.sum(intervals < clock.samples(TOO_SOON_S))
     in_rhythm = np.sum(intervals < clock.samples(4 * TOO_SOON_S)) - soon
-    return candidate.separation >= LEAST_SEPARATION or in_rhythm >= 10 + 7 * soon
+    return bool(candidate.separation >= LEAST_SEPARATION or in_rhythm >= 10 + 7 * soon)
 
 
 def search(white: Array, known: list[Array], clock: Clock, rng: np.random.Generator) -> list[Array]:
     """Return the template starts of units that are not among the `known` trains."""
     state = _Search(white, clock)
-    candidates = [_Candidate(start) for start in state.first_instants(rng)]
-    for step, count in enumerate(GROWTH):
-        if step == DEDUP:
+    candidates = [_Candidate(start[None]) for start in state.first_instants(rng)]
+    for count in GROWTH:
+        state.step(candidates, count)
+        if count >= THINNED_AT:
             candidates = _distinct(candidates, known, clock.fs)
-        if candidates:
-            state.step(candidates, count)
-            candidates = [c for c in candidates if not c.settled]
     for candidate in candidates:
         candidate.starts = state.centred(candidate.starts, state.taps)
     for _ in range(SETTLING_STEPS):
-        moving = [c for c in candidates if not c.settled and len(c.starts)]
-        if moving:
-            state.step(moving, None)
-    candidates = [c for c in candidates if _promising(c, clock)]
-    found = _distinct(candidates, known, clock.fs)
-    return [state.centred(c.starts, clock.taps) for c in found]
+        state.step(candidates, None)
+    found = _distinct([c for c in candidates if _promising(c, clock)], known, clock.fs)
+    return [state.centred(candidate.starts, clock.taps) for candidate in found]

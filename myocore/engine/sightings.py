@@ -55,12 +55,12 @@ def sighting(
     return Sighting(replace(candidates, ticks=samples).where(inside), scores)
 
 
-def pooled_quality(sightings: list[Sighting]) -> Quality:
+def pooled_quality(sightings: list[Sighting], fs: float = 2048.0) -> Quality:
     counts = np.array([len(seen.discharges) for seen in sightings])
     scores = np.array([seen.scores for seen in sightings])
     weights = counts[:, None] * np.isfinite(scores)
     with np.errstate(invalid="ignore"):
         means = (np.nan_to_num(scores) * weights).sum(axis=0) / weights.sum(axis=0)
-    accuracy = estimate_accuracy(Candidates.joined([seen.candidates for seen in sightings]))
+    accuracy = estimate_accuracy(Candidates.joined([seen.candidates for seen in sightings]), fs)
     sil, pnr_db, unpeeled_sil, unpeeled_pnr_db = means.tolist()
     return Quality(sil, pnr_db, accuracy, unpeeled_sil, unpeeled_pnr_db)

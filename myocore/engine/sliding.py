@@ -16,10 +16,8 @@ FINAL_AFTER_S = 0.038  # from the action potential's peak; a hop and the transpo
 MODEL_ERROR = 0.05
 NOISE_MEMORY_S = 0.5
 MOST_EVENTS = 512
-PASSES = 1
+PASSES = 2
 SLACK = 4  # samples by which a peak may move back between hops and still be caught
-CROP = 0
-RESET = True
 
 # Rows of the table of units, and of the table of recent discharges.
 ENERGY, VARIANCE, INTERVAL, LAST, OPEN_FROM, LEVEL, LEAST_LEVEL = range(7)
@@ -33,7 +31,6 @@ class Bank:
         explained = model.signal_products - model.residual_products
         whitener = fit_whitener(model.residual_products + MODEL_ERROR * explained, model.floor)
         shapes = whiten_templates(model.templates, whitener)
-        shapes = np.ascontiguousarray(shapes[:, : shapes.shape[1] - CROP])
         self.order, self.span = whitener.shape[1] - 1, shapes.shape[1]
         # Whitening and matching in one: these are the units' separation vectors.
         vectors = np.zeros((len(shapes), self.span + self.order, shapes.shape[2]), np.float32)
@@ -98,10 +95,15 @@ def _settle(
     count: int,
     stop: int,
     refractory: int,
-    passes: int,
 ) -> int:
-    """Reconsider each open discharge in the light of the new samples, and add what is missing."""
-    for _ in range(passes):
+    """Explain the open window afresh in the light of the new samples; return the new count.
+
+    Greedily at first, and then each discharge once more with all the others in place.
+    """
+    for i in range(count):
+        place(scores, overlap, int(events[UNIT, i]), int(events[TICK, i]), -events[AMPLITUDE, i])
+    count = 0
+    for _ in range(PASSES):
         before = -1
         while before != count:
             before, count = (
@@ -182,13 +184,7 @@ class SlidingPursuit:
         _slide(self._scores, units, fresh, self._stop, len(hop) / clock.samples(NOISE_MEMORY_S))
         stop = self._stop - INTERPOLATION_REACH
         overlap = self._bank.overlap
-        if RESET:
-            for unit, tick, amplitude in events[:, : self._open].T.tolist():
-                place(self._scores, overlap, int(unit), int(tick), -amplitude)
-            self._open = 0
-        count = _settle(
-            self._scores, overlap, units, events, self._open, stop, clock.refractory, PASSES
-        )
+        count = _settle(self._scores, overlap, units, events, self._open, stop, clock.refractory)
         final, self._open = [], 0
         for unit, tick, amplitude in events[:, :count].T.tolist():
             if tick + TICKS // 2 < self._closing[int(unit)] * TICKS:

@@ -3,13 +3,12 @@
 import numpy as np
 
 from myocore.engine.clock import Clock
-from myocore.engine.rhythm import local_intervals
+from myocore.engine.rhythm import EARLY, local_intervals
 from myocore.engine.variation import windows_at
 from myocore.types import Array
 
 FEWEST_IN_A_PART = 8
 FEWEST_COLLISIONS = 5
-EARLY = 0.6  # of the usual interval
 TOO_SOON_S = 0.045
 
 
@@ -29,7 +28,9 @@ def split(white: Array, starts: Array, clock: Clock) -> Array | None:
     """
     if len(starts) < 3 * FEWEST_IN_A_PART:
         return None
-    soonest = np.maximum(EARLY * local_intervals(starts), clock.samples(TOO_SOON_S))
+    # Where both units fire, the local intervals are themselves too short to go by.
+    usual = np.maximum(local_intervals(starts), np.median(np.diff(starts)))
+    soonest = np.maximum(EARLY * usual, clock.samples(TOO_SOON_S))
     pairs = np.flatnonzero(np.diff(starts) < soonest)
     if len(pairs) < max(FEWEST_COLLISIONS, 0.03 * len(starts)):
         return None

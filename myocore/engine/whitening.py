@@ -6,7 +6,7 @@ from scipy import linalg
 from myocore.engine.filterbank import Spectrum
 from myocore.types import Array
 
-FLOOR = 0.3
+FLOOR = 0.3  # of the noise: less would amplify rounding, more would blur small units
 
 
 def lagged_products(signal: Array, order: int) -> Array:
@@ -24,7 +24,7 @@ def _extended(products: Array) -> Array:
 
 
 def noise_floor(products: Array) -> float:
-    """The mean of the lower half of the extended covariance's eigenvalues."""
+    """What to add to the diagonal, going by the lower half of the covariance's eigenvalues."""
     values = linalg.eigvalsh(_extended(products).astype(np.float32), driver="evd")
     # Below this, float32 products are rounding error.
     return FLOOR * float(max(values[: len(values) // 2].mean(), 3e-7 * values[-1], 1e-12))

@@ -96,7 +96,7 @@ class _Parser:
         if kind == _STRUCT:
             return name, self._struct(content, shape, depth)
         if kind == _CHAR:
-            return name, self._text(content[0], shape) if content and min(shape) else ""
+            return name, self._text(content[0], shape) if content and 0 not in shape else ""
         return name, None
 
     def _struct(self, content: list[Element], shape: tuple[int, ...], depth: int) -> Any:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QRubberBand
 from display import theme
 from display.widgets import FixedPlot, Span
 from myocore.inspection.patch import Surroundings
-from myocore.inspection.peaks import Peaks
+from myocore.inspection.peaks import SAME_DISCHARGE_S, Peaks, near, nearest
 from myocore.measures.smoothing import RateCurve
 from myocore.types import Array
 
@@ -113,8 +113,8 @@ class RatePlot(TimePlot):
     ) -> None:
         """Rates beyond the axis sit on its top edge."""
         rates_hz = 1 / np.diff(times_s)
-        usual_hz = float(np.quantile(rates_hz, 0.9)) if len(rates_hz) else 0.0
-        top_hz = 5 * np.ceil(np.clip(1.6 * usual_hz, 15, 100) / 5)
+        usual_hz = float(np.median(rates_hz)) if len(rates_hz) else 0.0
+        top_hz = 5 * np.ceil(np.clip(2.2 * usual_hz, 15, 100) / 5)
         self.set_range(span_s, (0, 1.03 * top_hz))
         self.rates.setData(times_s[1:], np.minimum(rates_hz, top_hz))
         for line, own in ((self.smoothed, curve), (self.proposed, proposed)):
@@ -159,12 +159,12 @@ class SourcePlot(TimePlot):
         for marks, own in ((self.discharges, peaks.fired), (self.candidates, ~peaks.fired)):
             marks.setData(self._shown_s[own], self._heights[own])
 
-    def show_proposal(
-        self, added_s: Array, removed_s: Array, times_s: Array, values: Array
-    ) -> None:
+    def show_proposal(self, added_s: Array, removed_s: Array) -> None:
+        """Marks go on the peaks that `show_source` drew, or else at a typical height."""
         for marks, at_s in ((self.added, added_s), (self.removed, removed_s)):
-            heights = np.interp(at_s, times_s, values) if len(values) else np.ones(len(at_s))
-            marks.setData(at_s, np.clip(heights, *self.viewRange()[1]))
+            heights, on_peak = np.ones(len(at_s)), near(at_s, self._shown_s, SAME_DISCHARGE_S)
+            heights[on_peak] = self._heights[nearest(self._shown_s, at_s[on_peak])]
+            marks.setData(at_s, heights)
 
     def peak_near(self, time_s: float, height: float) -> tuple[int, bool] | None:
         """The sample of the mark under the mouse, and whether it is a discharge."""
@@ -183,6 +183,10 @@ class ResidualPlot(FixedPlot):
 
     def __init__(self) -> None:
         super().__init__("From the cursor (ms)", "")
+        self.setToolTip(
+            "Top: the channel where the unit is largest.\n"
+            "Below: the whitened mixtures of channels that set it apart best."
+        )
         self.potential = self.add_line(theme.SKY, 2.5)
         self.residual = self.add_line(theme.ORANGE, 1)
         self.remainder = self.add_line(theme.TEXT, 1)

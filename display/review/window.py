@@ -6,6 +6,7 @@ from functools import cache, partial
 from math import isnan
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import SignalInstance
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
@@ -140,11 +141,12 @@ class ReviewWindow(QMainWindow):
     def do(self, run: Callable[[], object]) -> None:
         """Act, and draw the outcome. A refusal is shown in place of a message."""
         self.review.message, problem = "", ""
-        try:
-            run()
-        except (InputError, RunError) as error:
-            problem = str(error)
-        self.draw(problem)
+        with pg.BusyCursor():
+            try:
+                run()
+            except (InputError, RunError) as error:
+                problem = str(error)
+            self.draw(problem)
 
     def draw(self, problem: str = "") -> None:
         unit, units = self.place.unit, self.editor.history.units
@@ -183,7 +185,8 @@ class ReviewWindow(QMainWindow):
     def _draw_headings(self, unit: MotorUnit, now: DeltaF) -> None:
         self.heading.setText(wording.heading(unit, self.editor.source, self.place))
         colour = theme.TEXT if unit.status == "accepted" else theme.YELLOW
-        self.about_unit.show_text(wording.unit_line(unit, now), colour)
+        edited = unit.id in self.editor.history.edited_units
+        self.about_unit.show_text(wording.unit_line(unit, now, edited), colour)
         value, basis = wording.contraction_line(now)
         self.delta_f.setText(value)
         self.about_delta_f.setText(basis)
@@ -223,7 +226,7 @@ class ReviewWindow(QMainWindow):
             self._draw_page(unit, plots[self.overview])
         for plot, span_s in plots.items():
             plot.show_source(span_s, *source, place.peaks, fs)
-            plot.show_proposal(*(np.array(samples) / fs for samples in marks), *source)
+            plot.show_proposal(*(np.array(samples) / fs for samples in marks))
         self.close_up.show_cursor(place.cursor / fs)
         for wide in (self.rate, self.overview):
             wide.show_cursor(place.cursor / fs, close_up_s)

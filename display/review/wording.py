@@ -15,11 +15,11 @@ from offline.edits.queue import Doubt
 
 HINT = "N goes to the next doubtful place. Click or drag a box: left adds, right removes."
 _KINDS = {
-    "missed": "A discharge may be missing",
-    "extra": "This discharge may be false",
-    "misplaced": "A discharge may be on the wrong peak",
-    "first": "The first discharge is uncertain",
-    "last": "The last discharge is uncertain",
+    "missed": "Possibly a missed discharge",
+    "extra": "Possibly a false discharge",
+    "misplaced": "Possibly the wrong peak",
+    "first": "Uncertain first discharge",
+    "last": "Uncertain last discharge",
 }
 _ACTIONS = {
     "accept": "accepted",
@@ -40,16 +40,16 @@ def counted(count: int, noun: str) -> str:
 
 
 def doubt_title(doubt: Doubt, fs: float, left: int | None) -> str:
-    fix = "Move it" if doubt.added and doubt.removed else "Add one" if doubt.added else "Remove it"
+    fix = "move it" if doubt.added and doubt.removed else "add it" if doubt.added else "remove it"
     chance = "likely" if doubt.chance > 0.7 else "a toss-up" if doubt.chance > 0.3 else "unlikely"
-    more = "" if left is None else f"; {left} more to see"
-    return f"{_KINDS[doubt.kind]} at {doubt.sample / fs:.2f} s. {fix}? ({chance}{more})"
+    more = "" if left is None else f"; {left} more"
+    return f"{_KINDS[doubt.kind]} at {doubt.sample / fs:.2f} s: {fix}? ({chance}{more})"
 
 
 def merge_title(unit: str, other: str, likeness: Likeness) -> str:
     return (
-        f"Merge unit {other} into {unit}? Potentials correlate {likeness.correlation:.2f}, "
-        f"{likeness.shared:.0%} of discharges shared (M: another)"
+        f"Merge unit {other} into {unit}? Shapes r = {likeness.correlation:.2f}, "
+        f"{likeness.shared:.0%} shared (M: another)"
     )
 
 
@@ -119,7 +119,9 @@ def saved(history: History) -> str:
     return f"{history.extent} Saved in {history.log.path.name}."
 
 
-def unit_line(unit: MotorUnit, delta_f: DeltaF) -> str:
+def unit_line(unit: MotorUnit, delta_f: DeltaF, edited: bool) -> str:
+    if unit.status == "doubtful" and edited:
+        return "Doubtful, and left out of ΔF until you accept it."
     if unit.status != "accepted":
         return f"{unit.status.capitalize()}, and left out of ΔF: {unit.reason}."
     own = delta_f.units.get(unit.id)

@@ -47,7 +47,8 @@ class Inspection:
         progress: Progress = no_progress,
     ) -> None:
         self.fs, self.chunks = recording.fs, plan_chunks(recording, contractions)
-        self._units = {unit.id: unit for unit in units if unit.status != "rejected"}
+        # Rejected units are fitted too, last, so that they can be looked at and taken back.
+        self._units = {u.id: u for u in sorted(units, key=lambda u: u.status == "rejected")}
         self._storage = Storage()
         self._patches: list[Patch] = []
         grids = sorted({unit.grid for unit in self._units.values()})
@@ -56,6 +57,7 @@ class Inspection:
             self._patches.append(patch := Patch(given, self._storage))
             done = grids.index(patch.grid) + (self.chunks.index(patch.chunk) + 1) / len(self.chunks)
             progress(done / len(grids), "Separating the units")
+        self.follow(self._units.values())
 
     def follow(self, units: Iterable[MotorUnit]) -> None:
         """Bring the signals up to date. It costs time only where a train has changed."""

@@ -24,6 +24,7 @@ from myocore.types import Array
 
 FEWEST_FOR_OWN_TEMPLATE = 5
 SAME_TICKS = 2 * TICKS
+LOWEST_TYPICAL_HEIGHT = 0.6
 MOST_RIVALS = 2
 RIVAL_HEIGHT = 0.3
 COMPONENTS = 3
@@ -74,6 +75,9 @@ class Patch:
         self.residual, self.white = storage.keep(peeling.residual), storage.keep(peeling.white)
         # Only the segment's clock and its usable rows are needed from here on.
         self.segment = replace(peeling.segment, signal=np.empty((0, len(self._channels))))
+        for source in peeling.sources:  # so that a template has the size of a mean discharge
+            mean = source.amplitudes.mean() if len(source.ticks) else 1
+            source.template, source.amplitudes = source.template * mean, source.amplitudes / mean
         self.fits = {
             unit.id: Fit(self._own(unit.discharges), source, tap)
             for unit, source, tap in zip(given.units, peeling.sources, given.taps, strict=True)
@@ -167,7 +171,14 @@ class Patch:
         shape = self.shape(source.template)
         scores = correlate(self.white, shape) if scores is None else scores
         usable = self.segment.usable
-        return Refiner(self.white, shape[None], [source], usable, self.clock, scores=scores[None])
+        refiner = Refiner(
+            self.white, shape[None], [source], usable, self.clock, scores=scores[None]
+        )
+        if len(source.ticks) >= FEWEST_FOR_OWN_TEMPLATE:
+            # A template that cuts off its potential's tail has energy that no discharge matches.
+            typical = np.median(refiner.pulse_train(0)[source.starts])
+            refiner.energies[0] *= np.clip(typical, LOWEST_TYPICAL_HEIGHT, 1)
+        return refiner
 
     def _trace(self, fit: Fit, refiner: Refiner) -> Trace:
         values = refiner.pulse_train(0)

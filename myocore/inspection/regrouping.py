@@ -9,11 +9,16 @@ from myocore.agreement import DUPLICATE_SHARE, best_lag, shared_share
 from myocore.engine.clock import REFRACTORY_S, TICKS
 from myocore.engine.splitting import split
 from myocore.engine.templates import triggered_average
+from myocore.engine.variation import windows_at
 from myocore.inspection.inspection import Inspection
+from myocore.inspection.patch import Fit, Patch
 from myocore.inspection.peaks import near, nearest
 from myocore.inspection.sources import correlate
 from myocore.types import Array
 from myocore.units import MotorUnit
+
+FEWEST_TO_SPLIT = 16
+LEAST_APART = 0.3  # of the difference between the two shapes
 
 
 @dataclass(frozen=True)
@@ -32,15 +37,18 @@ class Likeness:
         return self.correlation + self.shared * (self.shared >= DUPLICATE_SHARE)
 
 
-def likeness(first: MotorUnit, second: MotorUnit, fs: float) -> Likeness:
-    """Both are units of one grid. Without templates only their discharges are compared."""
-    shared, correlation, lag = shared_share(second.discharges, first.discharges, fs), 0.0, 0
-    if first.template is not None and second.template is not None:
-        # What all channels have in common makes any two potentials look alike.
-        a, b = (t - t.mean(axis=1, keepdims=True) for t in (first.template, second.template))
+def likeness(inspection: Inspection, first: MotorUnit, second: MotorUnit) -> Likeness:
+    """Both are units of one grid. Potentials are compared whitened: raw, they all look alike."""
+    fs, correlation, lag = inspection.fs, 0.0, 0
+    with inspection.supposing(first), inspection.supposing(second):
+        own, other = inspection.fullest(first), inspection.fullest(second)
+    if own and other:
+        a, b = (own[0].shape(fit.source.template) for _, fit in (own, other))
         products = signal.fftconvolve(a, b[::-1], axes=0).sum(axis=1)
         correlation = float(products.max() / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-12))
-        lag = first.peak_tap - second.peak_tap - (int(products.argmax()) - len(b) + 1)
+        rows = own[1].tap - other[1].tap - (int(products.argmax()) - len(b) + 1)
+        lag = rows * own[0].clock.decimation
+    shared = shared_share(second.discharges, first.discharges, fs)
     if shared >= DUPLICATE_SHARE:
         lag = best_lag(second.discharges, first.discharges, fs)[1]
     return Likeness(shared, correlation, lag)
@@ -51,34 +59,59 @@ def merged_train(first: Array, second: Array, fs: float) -> Array:
     return np.union1d(first, second[~near(second, first, REFRACTORY_S * fs)])
 
 
+def _by_main_variation(white: Array, starts: Array, span: int) -> Array:
+    """Which windows lie on the emptier side of their first principal component."""
+    windows = windows_at(white, starts, span)
+    windows -= windows.mean(axis=0)
+    windows /= np.linalg.norm(windows, axis=1, keepdims=True) + 1e-12
+    upper = np.linalg.eigh(windows @ windows.T)[1][:, -1] > 0
+    return upper if upper.mean() < 0.5 else ~upper
+
+
 def second_unit(inspection: Inspection, unit: MotorUnit) -> Array | None:
-    """The discharges of the smaller of two units in this train, if it holds two.
+    """The discharges of the smaller of two shapes in this train; None if it is too short.
 
     They are told apart in the fullest chunk, whose two templates then sort all the others.
     """
     with inspection.supposing(unit):
-        if (fullest := inspection.fullest(unit)) is None:
+        fullest = inspection.fullest(unit)
+        if fullest is None or len(fullest[1].discharges) < FEWEST_TO_SPLIT:
             return None
         home, model = fullest
         ticks, gains = model.source.ticks, model.source.amplitudes
         second = split(home.white, model.source.starts, home.clock)
-        if second is None:
-            return None
-        offsets = [
+        if second is None:  # the engine would not dare, but the user will judge the outcome
+            second = _by_main_variation(home.white, model.source.starts, home.clock.span)
+        first_offset, second_offset = (
             triggered_average(home.residual, ticks[part], gains[part], home.clock.taps)
             for part in (~second, second)
-        ]
+        )
+        # Whitening would blow up the edges of a shape that does not fade to zero.
+        difference = (second_offset - first_offset) * signal.windows.tukey(home.clock.taps)[:, None]
+
+        def scores_of(patch: Patch, fit: Fit) -> Array:
+            """How far each discharge lies from the unit's mean toward the second shape."""
+            shape = patch.shape(difference.astype(np.float32))
+            scores = correlate(patch.white, shape) / ((shape**2).sum() + 1e-12)
+            rows = fit.source.ticks / TICKS + fit.tap - model.tap
+            return np.interp(rows, np.arange(len(scores)), scores)
+
         parts = []
         for patch, fit in inspection.fits(unit):
             own = fit.discharges[patch.in_core(fit.discharges)]
-            index = nearest(fit.source.ticks, patch.segment.to_ticks(own, fit.tap))
-            if fit is model:
-                parts.append(own[second[index]])
-                continue
-            # Windows hold what the common template leaves, so they are set against the offsets.
-            a, b = map(patch.shape, offsets)
-            scores = correlate(patch.white, b - a)
-            rows = fit.source.ticks[index] / TICKS + fit.tap - model.tap
-            nearer = np.interp(rows, np.arange(len(scores)), scores) > (b**2 - a**2).sum() / 2
-            parts.append(own[nearer])
+            chosen = second if fit is model else _upper_cluster(scores_of(patch, fit))
+            parts.append(
+                own[chosen[nearest(fit.source.ticks, patch.segment.to_ticks(own, fit.tap))]]
+            )
     return np.concatenate(parts)
+
+
+def _upper_cluster(scores: Array) -> Array:
+    """Two means. Nothing is chosen if they lie too close to be the two shapes."""
+    low, high = np.quantile(scores, [0.05, 0.95])
+    for _ in range(10):
+        upper = scores > (low + high) / 2
+        if not upper.any():
+            break
+        low, high = scores[~upper].mean(), scores[upper].mean()
+    return upper & (high - low > LEAST_APART)

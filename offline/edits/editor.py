@@ -138,8 +138,10 @@ class Editor:
     def fix(self, doubt: Doubt, *, preview: bool = False) -> Proposal:
         """Take a doubt's suggestion."""
         unit = self.unit(doubt.unit)
-        train = changed_train(unit.discharges, doubt.added, doubt.removed)
-        return self._retrain("fix", unit, train, preview)
+        kept = changed_train(unit.discharges, (), doubt.removed)
+        return self._retrain(
+            "fix", unit, self._with(kept, np.array(doubt.added, np.int64)), preview
+        )
 
     def refuse(self, doubt: Doubt) -> None:
         """Leave the place as it is, and do not bring it up again."""
@@ -147,9 +149,8 @@ class Editor:
 
     def add(self, unit: UnitId, samples: ArrayLike) -> None:
         """Samples within 1 ms of a discharge that the unit has are passed over."""
-        before, wanted = self.unit(unit), self._samples(samples)
-        new = wanted[~near(wanted, before.discharges, SAME_DISCHARGE_S * self.fs)]
-        self._retrain("add", before, np.union1d(before.discharges, new))
+        before = self.unit(unit)
+        self._retrain("add", before, self._with(before.discharges, self._samples(samples)))
 
     def remove(self, unit: UnitId, samples: ArrayLike) -> None:
         """Each sample must be within 1 ms of one of the unit's discharges."""
@@ -184,9 +185,9 @@ class Editor:
 
     def lookalikes(self, unit: UnitId) -> list[tuple[str, Likeness]]:
         """The other units of its grid, the likeliest to be the same unit first."""
-        own = self._shaped(self.unit(unit))
+        own = self.unit(unit)
         others = (u for u in self.units.values() if u.grid == own.grid and u.status != "rejected")
-        found = [(u.id, likeness(own, self._shaped(u), self.fs)) for u in others if u.id != own.id]
+        found = [(u.id, likeness(self.inspection, own, u)) for u in others if u.id != own.id]
         return sorted(found, key=lambda pair: -pair[1].score)
 
     def merge(self, unit: UnitId, other: UnitId, *, preview: bool = False) -> Proposal:
@@ -197,7 +198,7 @@ class Editor:
                 f"Units {kept.id} and {gone.id} cannot be merged: choose two units of one grid. "
                 "Of a unit that two grids see, reject the poorer view."
             )
-        moved = gone.discharges + likeness(self._shaped(kept), self._shaped(gone), self.fs).lag
+        moved = gone.discharges + likeness(self.inspection, kept, gone).lag
         moved = moved[(moved >= 0) & (moved < self.source.decomposition.sample_count)]
         after = replace(kept, discharges=merged_train(kept.discharges, moved, self.fs))
         after = self._measured(after, replace(gone, status="rejected"))
@@ -215,8 +216,8 @@ class Editor:
         moved = second_unit(self.inspection, before) if samples is None else self._samples(samples)
         if moved is None:
             raise InputError(
-                f"Unit {before.id} does not look like two units, by its rhythm and its action "
-                "potentials. Choose the discharges to split off yourself."
+                f"Unit {before.id} has too few discharges to tell two shapes apart. "
+                "Choose the discharges to split off yourself."
             )
         leaving = near(before.discharges, moved, SAME_DISCHARGE_S * self.fs)
         if leaving.all() or not leaving.any():
@@ -277,8 +278,8 @@ class Editor:
         with self.inspection.supposing(unit, *along_with):
             return self.inspection.measured(unit)
 
-    def _shaped(self, unit: MotorUnit) -> MotorUnit:
-        return unit if self.source.recording is None else self.inspection.measured(unit)
+    def _with(self, train: Array, samples: Array) -> Array:
+        return np.union1d(train, samples[~near(samples, train, SAME_DISCHARGE_S * self.fs)])
 
     def _samples(self, samples: ArrayLike) -> Array:
         last = self.source.decomposition.sample_count - 1

@@ -24,7 +24,6 @@ class Doubt:
     """
 
     unit: str
-    contraction: int
     kind: str
     added: tuple[int, ...]
     removed: tuple[int, ...]
@@ -82,4 +81,4 @@ class Queue:
         for suggestion in suggestions:
             train = changed_train(own, suggestion.added, suggestion.removed)
             effect_hz = self._scoring.effect_hz(now, unit.id, train, contraction)
-            yield Doubt(unit.id, contraction, **vars(suggestion), effect_hz=effect_hz)
+            yield Doubt(unit.id, **vars(suggestion), effect_hz=effect_hz)

@@ -49,7 +49,7 @@ def main() -> None:
         times_s.extend(sample / message.fs for name, sample in discharges if name == unit)
         # The amplifier's samples are the clock, so the rate is right even when messages are late.
         now_s = message.final_before / message.fs
-        if now_s - shown_s >= SHOW_EVERY_S:
+        if unit and now_s - shown_s >= SHOW_EVERY_S:
             shown_s, rate = now_s, rate_hz(times_s, now_s)
             bar = "#" * round(2 * rate)
             print(f"{now_s:7.2f} s {rate:5.1f} Hz {bar:40} {advice(rate, arguments.target_hz)}")

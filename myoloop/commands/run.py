@@ -62,4 +62,6 @@ def run(
     terminal.say(f"The visit is {visit.outcome}. Its trials are in {trials_path(out)}.")
     if visit.outcome == "aborted":
         terminal.say("To go on with it, run the same command with --resume.")
-    terminal.say(f'Next: myoloop decompose "{out}", then myoloop analyze "{out}" --out report')
+    preset = settings.verdict.delta_f
+    terminal.say(f'Next: myoloop decompose "{out}"')
+    terminal.say(f'      myoloop analyze "{out}" --preset {preset} --out "{out / "offline"}"')

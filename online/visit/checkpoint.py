@@ -30,19 +30,22 @@ class Lesson(Struct, frozen=True):
 
     first_sample: int
     last_sample: int
+    level: float
     afresh: bool
 
 
 class Learned(Struct, frozen=True):
     """The decoder. `generation` counts the calibrations that started afresh, `models` all.
 
-    `pending` is being learned, so that a resumed visit need not record it again.
+    `pending` is being learned, so that a resumed visit need not record it again. `level` is the
+    strongest contraction that it has learned from, in % MVC.
     """
 
     models: int = 0
     generation: int = 0
     units: Units = Units()
     pending: Lesson | None = None
+    level: float = 0.0
 
 
 class Checkpoint(Struct, frozen=True):

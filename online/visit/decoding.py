@@ -216,7 +216,13 @@ class Decoding:
         ]
         units.sort(key=lambda unit: inf if isnan(unit.threshold) else unit.threshold)
         generation = self.learned.generation + (job.known is None)
-        self.learned = replace(self.learned, models=self.learned.models + 1, generation=generation)
+        level = self.learned.pending.level if self.learned.pending else 0.0
+        self.learned = replace(
+            self.learned,
+            models=self.learned.models + 1,
+            generation=generation,
+            level=max(level, self.learned.level) if job.known else level,
+        )
         masked = self.learned.units.masked_channels
         self._set_units(Units(tuple(units), masked, report.bad_channels))
         self._lost_units = frozenset()

@@ -104,7 +104,8 @@ class Operator:
             if not done:
                 raise Refusal("There is no contraction to learn from yet.")
             last = done[-1]
-            self._decoding.calibrate(Lesson(last.first_sample, last.last_sample, afresh=False))
+            lesson = Lesson(last.first_sample, last.last_sample, last.level, afresh=False)
+            self._decoding.calibrate(lesson)
         elif calibrations := [task for task in plan if task.calibrates]:
             self._sequencer.insert(replace(calibrations[0], starts_afresh=True))
         else:

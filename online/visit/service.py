@@ -101,7 +101,7 @@ class Visit:
             self._obey(command)
         if self._connecting and self._connecting.done():
             self._finish_connecting(self._connecting)
-        beat = self._herald.beat_is_due()
+        beat, learned = self._herald.beat_is_due(), self.decoding.learned
         if station := self.station:
             if beat:
                 self._watch_recorder(station)
@@ -109,7 +109,8 @@ class Visit:
             self._advance(station)
         else:
             self.decoding.tend(None, 0)
-        if self._collect_verdicts() or beat or orders or self._step != self._herald.step:
+        changed = self._step != self._herald.step or learned is not self.decoding.learned
+        if self._collect_verdicts() or beat or orders or changed:
             self._report(self._step)
 
     @property

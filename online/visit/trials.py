@@ -14,9 +14,9 @@ from myocore.targets import Target
 from myocore.types import Array
 from online.experiment.file import Experiment
 from online.experiment.mvc import measure_attempt
-from online.messages import Units, Verdict
+from online.messages import Verdict
 from online.visit import strength as mvc
-from online.visit.checkpoint import Checkpoint, Lesson, Strength
+from online.visit.checkpoint import Checkpoint, Learned, Lesson, Strength
 from online.visit.decoding import Decoding
 from online.visit.sequencer import Effort, Sequencer
 from online.visit.station import Station
@@ -108,10 +108,10 @@ class TrialRunner:
         elif effort.task.rule:
             self._settle(self._take_attempt(blank, effort))
         else:
-            units, strength = self._decoding.learned.units, self.strength
-            self._pending.append(self._judge.submit(self._weigh, blank, effort, units, strength))
+            learned, strength = self._decoding.learned, self.strength
+            self._pending.append(self._judge.submit(self._weigh, blank, effort, learned, strength))
             if effort.task.calibrates:
-                lesson = Lesson(effort.first, effort.last, effort.task.starts_afresh)
+                lesson = Lesson(effort.first, effort.last, blank.level, effort.task.starts_afresh)
                 self._decoding.calibrate(lesson)
 
     def collect(self) -> list[Judged]:
@@ -160,9 +160,11 @@ class TrialRunner:
                 self._warn(f"The MVC rule is not met after {rule.most_attempts} attempts: {unmet}.")
         return replace(blank, peak_torque=size, repeat=not size, reasons=tuple(reasons))
 
-    def _weigh(self, blank: Verdict, effort: Effort, units: Units, strength: Strength) -> Judged:
+    def _weigh(
+        self, blank: Verdict, effort: Effort, learned: Learned, strength: Strength
+    ) -> Judged:
         station, decoding, experiment = self.station, self._decoding, self._experiment
-        torque = None
+        units, torque = learned.units, None
         if (feed := station.torque) and strength.value:
             if station.status.load_cell.state != "missing":
                 self._wait(lambda: feed.sample > effort.last, FEED_WAIT_S)
@@ -185,6 +187,7 @@ class TrialRunner:
             tuple(station.emg.gaps),
             undecoded,
             frozenset(unit.id for unit in own if unit.lost),
+            learned.level,
         )
         try:
             verdict = judge(replace(blank, muscle=experiment.muscle), evidence, experiment.verdict)

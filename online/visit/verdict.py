@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import isnan, nan
+from math import inf, isnan, nan
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,6 +17,8 @@ from online.visit.sequencer import Effort
 
 FEWEST_DISCHARGES = 5
 MOST_MISSING_TORQUE_S = 0.25
+# Units that the decoder has never seen corrupt the trains of those that it knows.
+MOST_TIMES_CALIBRATION = 1.3
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Evidence:
     gaps: Sequence[tuple[int, int]] = ()
     undecoded: Sequence[tuple[int, int]] = ()
     lost_units: frozenset[str] = field(default_factory=frozenset)
+    calibrated_level: float = inf
 
     def seconds_in(self, stretches: Sequence[tuple[int, int]]) -> float:
         """How much of the trial these stretches take."""
@@ -56,6 +59,11 @@ def judge(blank: Verdict, evidence: Evidence, settings: VerdictSettings) -> Verd
     if evidence.trains is not None:
         active = sum(len(train) >= FEWEST_DISCHARGES for train in evidence.trains.values())
         verdict = replace(verdict, units=active)
+        if verdict.level > MOST_TIMES_CALIBRATION * evidence.calibrated_level:
+            remarks.append(
+                f"live figures are unreliable this far above the {evidence.calibrated_level:g} % "
+                "of the calibration; add units from this contraction"
+            )
     if verdict.kind == "triangle":
         if evidence.trains is None:
             remarks.append("no live ΔF, as there is no decoder yet")

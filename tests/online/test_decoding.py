@@ -24,32 +24,33 @@ def warnings():
 @pytest.fixture
 def decoding(tmp_path, warnings):
     with closing(Decoding(tmp_path, Checkpoint([], []), 0, 60, print, warnings.append)) as decoding:
-        decoding.calibrate(Lesson(0, 100, afresh=False))
+        decoding.calibrate(Lesson(0, 100, 20, afresh=False))
         decoding._take(calibrated("1", "2"))
         yield decoding
 
 
 def test_a_fresh_calibration_never_reuses_an_id(decoding):
-    decoding.calibrate(Lesson(200, 300, afresh=False))
+    decoding.calibrate(Lesson(200, 300, 10, afresh=False))
     assert decoding._job.known.endswith("decoder-1.npz") and decoding._job.id_suffix == ""
     with pytest.raises(Refusal, match="running already"):
-        decoding.calibrate(Lesson(200, 300, afresh=True))
+        decoding.calibrate(Lesson(200, 300, 10, afresh=True))
     decoding._take(calibrated("1", "2", "3"))
     assert decoding.calibration.activity == "3 units, 1 of them new."
-    decoding.calibrate(Lesson(400, 500, afresh=True))
+    assert decoding.learned.level == 20
+    decoding.calibrate(Lesson(400, 500, 10, afresh=True))
     assert (decoding._job.known, decoding._job.id_suffix) == (None, "c2")
 
 
 def test_a_failed_calibration_leaves_the_decoder_as_it_was(decoding, warnings):
     before = decoding.learned
-    decoding.calibrate(Lesson(200, 300, afresh=True))
+    decoding.calibrate(Lesson(200, 300, 10, afresh=True))
     decoding._take(talk.Failed("No motor unit was found."))
     assert decoding.learned == before and decoding.calibration.state == "failed"
     assert warnings == ["Calibration failed. No motor unit was found."]
 
 
 def test_a_calibration_that_was_cut_off_is_taken_up_on_resume(decoding, tmp_path):
-    decoding.calibrate(Lesson(200, 300, afresh=False))
+    decoding.calibrate(Lesson(200, 300, 10, afresh=False))
     saved = replace(Checkpoint([], []), learned=decoding.learned)
     with closing(Decoding(tmp_path, saved, 0, 60, print, print)) as resumed:
         assert resumed.busy and resumed._job == decoding._job

@@ -45,6 +45,8 @@ def test_there_is_a_preset_for_each_paper_and_a_minimal_one():
 def test_a_preset_calibrates_on_a_trapezoid_first_and_stays_on_this_computer(name):
     first = next(task for task in plan_of(name) if task.target)
     assert (first.kind, first.calibrates) == ("trapezoid", True)
+    calibrated = max(task.level for task in plan_of(name) if task.calibrates)
+    assert all(task.level <= calibrated for task in plan_of(name) if task.kind == "triangle")
     assert preset_experiment(name).rig.amplifier.host == "127.0.0.1"
     assert re.search(r"#.*169\.254\.1\.10", preset_text(name))
 
@@ -70,6 +72,7 @@ def test_a_rehearsal_has_one_contraction_per_level_and_short_rests():
     plan = plan_of("lapole2024", quick=True)
     assert sorted(task.label for task in plan) == [
         "Calibration 20 %",
+        "Calibration 50 %",
         "MVC",
         "Triangle 20 %",
         "Triangle 50 %",

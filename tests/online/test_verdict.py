@@ -64,6 +64,12 @@ def test_there_is_no_delta_f_from_a_ramp_that_was_only_partly_decoded(evidence):
     assert "missed 2.0 s" in verdict.reasons[0]
 
 
+def test_a_ramp_far_above_the_calibration_carries_a_caution(evidence):
+    assert judge(BLANK, replace(evidence, calibrated_level=18), ONE_PAIR).reasons == ()
+    (caution,) = judge(BLANK, replace(evidence, calibrated_level=10), ONE_PAIR).reasons
+    assert "unreliable this far above the 10 %" in caution
+
+
 def test_without_a_composite_control_the_verdict_names_the_method_it_used(evidence):
     late = {"2": evidence.trains["2"], "1": evidence.trains["1"][40:]}
     settings = VerdictSettings(delta_f="afsharipour2020", min_pairs=1)

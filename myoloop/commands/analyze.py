@@ -19,7 +19,7 @@ Preset = Annotated[str, typer.Option(metavar="NAME", help=_PRESETS)]
 Smoothing = Annotated[
     str | None, typer.Option(metavar="NAME", help="hann2, hann1, gauss2, poly5, poly4 or svr.")
 ]
-_CRITERIA = "ΔF criteria: a number, or off; the preset's if not given"
+_CRITERIA = "ΔF criteria, defined in docs/measures.md: a number, or off"
 
 
 def _limit(metavar: str, text: str) -> Any:
@@ -35,7 +35,7 @@ def analyze(
     inputs: Annotated[
         list[Path],
         typer.Argument(
-            metavar="INPUT...",
+            metavar="INPUT",
             help="A result, a decomposed session, another tool's file or a CSV of unit,time_s. "
             "Between several inputs of one participant, units are tracked.",
         ),
@@ -63,7 +63,9 @@ def analyze(
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an analysis.")] = False,
     min_recruitment_gap_s: Annotated[str | None, _limit("S", "Test starts after control.")] = None,
-    min_derecruitment_gap_s: Annotated[str | None, _limit("S", "Test stops before it.")] = None,
+    min_derecruitment_gap_s: Annotated[
+        str | None, _limit("S", "Test stops before control.")
+    ] = None,
     min_test_duration_s: Annotated[str | None, _limit("S", "How long the test fires.")] = None,
     min_correlation: Annotated[str | None, _limit("R", "Rate-rate r (not r²).")] = None,
     correlation_skip_s: Annotated[str | None, _limit("S", "Test's start, left out of r.")] = None,
@@ -74,7 +76,9 @@ def analyze(
     short_ascending_s: Annotated[str | None, _limit("S", "Below it, drop a low ΔF.")] = None,
     max_edge_error_hz: Annotated[str | None, _limit("HZ", "Curve's end from its rates.")] = None,
     max_pause_s: Annotated[str | None, _limit("S", "Longest pause; 1 s always passes.")] = None,
-    composite_max_threshold: Annotated[str | None, _limit("%MVC", "Of its units.")] = None,
+    composite_max_threshold: Annotated[
+        str | None, _limit("%MVC", "Members start below it.")
+    ] = None,
     composite_max_secondary_s: Annotated[str | None, _limit("S", "Their secondary range.")] = None,
     composite_min_modulation_hz: Annotated[str | None, _limit("HZ", "Their rate range.")] = None,
     composite: Annotated[bool | None, _switch("One pooled control instead of pairs.")] = None,
@@ -129,9 +133,13 @@ def _summary(analysis: "Analysis") -> list[str]:
         where = [row.recording * (len(analysis.inputs) > 1), row.muscle, shape + level]
         if analysis.summary["time_point"].max() > len(analysis.inputs):
             where.append(f"time point {row.time_point}")
-        value = f"ΔF {row.delta_f_hz:.2f} Hz" if row.test_units else "no ΔF"
+        value = (
+            f"ΔF {row.delta_f_hz:z.2f} Hz from {row.test_units} of"
+            if row.test_units
+            else "no ΔF in"
+        )
         lines.append(
-            f"{', '.join(filter(None, where))}: {value} from {row.test_units} of {row.units} units "
+            f"{', '.join(filter(None, where))}: {value} {row.units} units "
             f"({analysis.settings.delta_f.preset})"
         )
     return lines

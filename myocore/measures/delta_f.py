@@ -83,11 +83,6 @@ class DeltaF:
         real = self.ids[:-1] if self.composite else self.ids
         return {unit: self._of_unit(index) for index, unit in enumerate(real)}
 
-    @cached_property
-    def _local_curves(self) -> dict[int, RateCurve]:
-        controls = np.unique(self.pairs.control[self.accepted])
-        return {index: smooth_rate(self.firings[index], LOCAL_SMOOTHING) for index in controls}
-
     def _of_unit(self, index: int) -> UnitDeltaF:
         pairs, firing = self.pairs, self.firings[index]
         used = self.accepted & (pairs.test == index)
@@ -98,7 +93,10 @@ class DeltaF:
         ends = zip(
             pairs.control[used], pairs.test_onset_s[used], pairs.test_offset_s[used], strict=True
         )
-        readings = [Reading(self.curves[c], self._local_curves[c], *at_s) for c, *at_s in ends]
+        readings = [
+            Reading(self.curves[c], smooth_rate(self.firings[c], LOCAL_SMOOTHING), *at_s)
+            for c, *at_s in ends
+        ]
         half_hz = half_width_hz(firing, readings)
         mean_normalised = float(known.mean()) if len(known) else nan
         return UnitDeltaF(

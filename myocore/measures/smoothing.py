@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from math import nan
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,13 +41,21 @@ class RateCurve:
 
 
 NO_CURVE = RateCurve(np.empty(0), np.empty(0))
+_CURVES: WeakKeyDictionary[Firing, dict[str, RateCurve]] = WeakKeyDictionary()
 
 Smoother = Callable[[Firing, Array], tuple[Array, float]]
 """Gives the rate at the times asked for, and how many seconds of firing one reading averages."""
 
 
 def smooth_rate(firing: Firing, smoothing: str = "hann2") -> RateCurve:
-    """`smoothing` is a key of SMOOTHERS."""
+    """`smoothing` is a key of SMOOTHERS. The curve is remembered for as long as `firing` lives."""
+    known = _CURVES.setdefault(firing, {})
+    if smoothing not in known:
+        known[smoothing] = _fit(firing, smoothing)
+    return known[smoothing]
+
+
+def _fit(firing: Firing, smoothing: str) -> RateCurve:
     if len(firing.interval_s) < FEWEST_RATES:
         return NO_CURVE
     steps_s = np.arange(firing.first_s, firing.last_s, CURVE_STEP_S)

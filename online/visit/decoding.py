@@ -20,6 +20,7 @@ from online.workers import talk
 from online.workers.process import Supervised
 
 LATENCY_DISCHARGES = 2000
+MOST_NAMED_UNITS = 6
 
 
 class Decoding:
@@ -71,7 +72,8 @@ class Decoding:
     @property
     def problems(self) -> list[str]:
         lost = [unit.id for unit in self.learned.units.units if unit.lost and unit.enabled]
-        problems = [f"Lost unit(s): {', '.join(lost)}. Recalibrate if you need them."] * bool(lost)
+        names = ", ".join(lost) if len(lost) <= MOST_NAMED_UNITS else f"{len(lost)} in all"
+        problems = [f"Lost unit(s): {names}. Recalibrate if you need them."] if lost else []
         if self.decoder.hopeless:
             problems.append("The decoder keeps crashing and is off. The recording goes on.")
         return problems

@@ -186,7 +186,7 @@ class TrialRunner:
             usable if units.units else None,
             tuple(station.emg.gaps),
             undecoded,
-            frozenset(unit.id for unit in own if unit.lost),
+            sum(unit.lost for unit in own),
             learned.level,
         )
         try:

@@ -1,7 +1,7 @@
 """Judge one contraction from what was decoded live: is its ΔF usable, and if not, why?"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf, isnan, nan
 
 import numpy as np
@@ -35,7 +35,7 @@ class Evidence:
     trains: Mapping[str, Array] | None = None
     gaps: Sequence[tuple[int, int]] = ()
     undecoded: Sequence[tuple[int, int]] = ()
-    lost_units: frozenset[str] = field(default_factory=frozenset)
+    lost_units: int = 0
     calibrated_level: float = inf
 
     def seconds_in(self, stretches: Sequence[tuple[int, int]]) -> float:
@@ -79,7 +79,7 @@ def judge(blank: Verdict, evidence: Evidence, settings: VerdictSettings) -> Verd
             if pairs < settings.min_pairs:
                 faults.append(f"only {pairs} usable pair(s), fewer than {settings.min_pairs}")
     if evidence.lost_units:
-        remarks.append(f"lost unit(s) left out: {', '.join(sorted(evidence.lost_units))}")
+        remarks.append(f"{evidence.lost_units} lost unit(s) left out")
     return replace(verdict, repeat=bool(faults), reasons=(*faults, *remarks))
 
 

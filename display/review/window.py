@@ -129,10 +129,10 @@ class ReviewWindow(QMainWindow):
     def _click(self, plot: SourcePlot, time_s: float, height: float, adding: bool) -> None:
         """The overview is too crowded to aim in, so there a left click only moves the cursor."""
         sample, fired = plot.peak_near(time_s, height) or (None, False)
-        if sample is None and adding:
-            self.place.point_at(time_s * self.editor.fs)
-        elif not adding:
+        if not adding:
             self.review.remove(np.array([sample] if fired else [], np.int64))
+        elif sample is None:
+            self.place.point_at(time_s * self.editor.fs)
         elif fired or plot is self.overview:
             self.place.point_at(sample)
         else:
@@ -217,7 +217,8 @@ class ReviewWindow(QMainWindow):
     def _draw_plots(self, unit: MotorUnit) -> None:
         place, fs, view, pending = self.place, self.editor.fs, self.place.view, self.review.pending
         close_up_s = place.close_up[0] / fs, place.close_up[1] / fs
-        source = (view.trace.samples / fs, view.trace.values) if view else (np.empty(0),) * 2
+        times_s = view.trace.samples / fs if view else np.empty(0)
+        values = view.trace.values if view else np.empty(0)
         marks = (pending.proposal.added, pending.proposal.removed) if pending else ((), ())
         plots = {self.close_up: close_up_s}
         if self._drawn != (basis := (unit, place.page, view, pending)):
@@ -225,7 +226,7 @@ class ReviewWindow(QMainWindow):
             plots[self.overview] = place.page.core.start / fs, place.page.core.stop / fs
             self._draw_page(unit, plots[self.overview])
         for plot, span_s in plots.items():
-            plot.show_source(span_s, *source, place.peaks, fs)
+            plot.show_source(span_s, times_s, values, place.peaks, fs)
             plot.show_proposal(*(np.array(samples) / fs for samples in marks))
         self.close_up.show_cursor(place.cursor / fs)
         for wide in (self.rate, self.overview):

@@ -72,27 +72,24 @@ def done(edit: Edit) -> str:
 
 def comparison(proposal: Proposal, before: DeltaF, after: DeltaF) -> str:
     """Each figure as it is, and as it would be."""
-    rows = [
-        ("ΔF", 2, " Hz", before.mean_hz, after.mean_hz),
-        ("this unit's", 2, " Hz", *(_own_hz(d, proposal.edit.unit) for d in (before, after))),
-    ]
     old, new = proposal.before, proposal.after
-    irregular = (100 * irregularity(unit.discharges) for unit in (old, new))
-    quality = [
-        ("SIL", 3, "", old.quality.sil, new.quality.sil),
-        ("PNR", 1, " dB", old.quality.pnr_db, new.quality.pnr_db),
-        ("irregular intervals", 1, " %", *irregular),
-    ]
-    first, second = (
-        [
-            f"{name} {number(a, digits)} → {number(b, digits)}{unit}"
-            for name, digits, unit, a, b in group
-            if isfinite(a) or isfinite(b)
-        ]
-        for group in (rows, quality)
+    irregular = [100 * irregularity(unit.discharges) for unit in (old, new)]
+    effects = (
+        f"Adds {len(proposal.added)}, removes {len(proposal.removed)}",
+        _shift("ΔF", before.mean_hz, after.mean_hz, 2, " Hz"),
+        _shift("this unit's", _own_hz(before, old.id), _own_hz(after, old.id), 2, " Hz"),
     )
-    counts = f"Adds {len(proposal.added)}, removes {len(proposal.removed)}"
-    return f"{';  '.join([counts, *first])}\n{';  '.join(second)}"
+    quality = (
+        _shift("SIL", old.quality.sil, new.quality.sil, 3),
+        _shift("PNR", old.quality.pnr_db, new.quality.pnr_db, 1, " dB"),
+        _shift("irregular intervals", irregular[0], irregular[1], 1, " %"),
+    )
+    return "\n".join(";  ".join(filter(None, line)) for line in (effects, quality))
+
+
+def _shift(name: str, before: float, after: float, digits: int, unit: str = "") -> str:
+    known = isfinite(before) or isfinite(after)
+    return f"{name} {number(before, digits)} → {number(after, digits)}{unit}" * known
 
 
 def _own_hz(delta_f: DeltaF, unit: str) -> float:

@@ -140,7 +140,7 @@ class Inspection:
         detected = np.concatenate([seen.discharges for seen in sightings])
         train = np.concatenate([fit.discharges[p.in_core(fit.discharges)] for p, fit in fits])
         common = int(near(train, detected, SETTLED_S * self.fs).sum())
-        quality = pooled_quality(sightings)
+        quality = pooled_quality(sightings, self.fs)
         agreement = common / max(len(train) + len(detected) - common, common, 1)
         return replace(quality, accuracy=quality.accuracy * agreement)
 

@@ -34,27 +34,20 @@ def review(
 
     from display.screen import has_screen
     from myocore.errors import InputError, RunError
+    from myocore.measures.settings import delta_f_settings
     from myoloop import terminal
-    from myoloop.api.editing import edit
+    from offline.edits.editor import Editor
+    from offline.formats import ReadOptions
     from offline.output import require_free, staged
 
     if screenshot is not None:
         if screenshot.is_dir():
             raise InputError(f"{screenshot} is a folder. Name a file, such as review.png.")
         require_free(screenshot, overwrite)
+    reading = ReadOptions(fs, grid, unit, differential, torque_channel, variable)
     with threadpool_limits(1):
         with terminal.progress_bar() as progress:
-            editor = edit(
-                source,
-                preset=preset,
-                progress=progress,
-                fs=fs,
-                grid=grid,
-                unit=unit,
-                differential=differential,
-                torque_channel=torque_channel,
-                variable=variable,
-            )
+            editor = Editor(source, delta_f_settings(preset), reading, progress)
             editor.require_emg()
             if screenshot is None and not has_screen():
                 raise RunError(

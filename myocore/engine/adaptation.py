@@ -14,7 +14,7 @@ from myocore.types import Array
 EPOCH_S = 4.0
 FEWEST_DISCHARGES = 10
 MOST_IRREGULAR = 0.35
-TEMPLATE_MEMORY = 60  # discharges
+TEMPLATE_MEMORY = 200  # discharges; with 60, the templates' own noise loses the weak units
 BACKGROUND_RATE = 0.2
 EPOCHS_UNTIL_LOST = 3
 POWER_BLOCK_S = 0.25

@@ -117,7 +117,7 @@ class GridRun:
             if source.known is None or not peeling.is_as_known(source):
                 source.prior = None
                 source.known = len(self.units)
-                self.units.append(KnownUnit(source.template, peak_tap(source.template)))
+                self.units.append(KnownUnit(source.template, peak_tap(source.template, self.clock)))
             unit = self.units[source.known]
             seen = sighting(peeling, source, unit.peak_tap, self.chunks[index].core, scores[source])
             unit.template, unit.sources[index] = source.template, source

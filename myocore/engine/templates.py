@@ -5,8 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from myocore.engine.clock import TICKS
+from myocore.engine.clock import TICKS, Clock
 from myocore.engine.compiled import kernel
+from myocore.engine.filters import Filter
 from myocore.types import Array
 
 INTERPOLATION_REACH = 4
@@ -117,5 +118,7 @@ def refit(residual: Array, sources: list[Source]) -> None:
         source.template = fitted
 
 
-def peak_tap(template: Array) -> int:
-    return int(np.abs(template).max(axis=1).argmax())
+def peak_tap(template: Array, clock: Clock) -> int:
+    """Filtering backwards undoes the causal filter's phase, which would favour the last wave."""
+    zero_phase = Filter(Clock(clock.fs), (), template.shape[1])(template[::-1])[::-1]
+    return int(np.abs(zero_phase).max(axis=1).argmax())

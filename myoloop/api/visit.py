@@ -1,8 +1,11 @@
 """Wires a visit together: the service, the simulated rig, the windows and the terminal."""
 
+import signal
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -32,7 +35,9 @@ class Viewing:
 @contextmanager
 def simulated(experiment: Experiment, setup: Setup) -> Iterator[tuple[Experiment, SimulatedRig]]:
     """Yield the experiment with the simulator's addresses in place of its own, and the rig."""
-    with simulated_rig(setup) as rig:
+    with ExitStack() as stack:
+        with _children_deaf_to_ctrl_c():
+            rig = stack.enter_context(simulated_rig(setup))
         yield replace(experiment, rig=rig.rig), rig
 
 
@@ -51,12 +56,13 @@ def conduct(
         visit = stack.enter_context(Visit(experiment, saved, session, options))
         news = stack.enter_context(subscribe(*Commentary.TOPICS, address=visit.address, keys=keys))
         _tell_address(visit.address, experiment)
-        visit.start()
         shown = viewing.windows
         window_options = WindowOptions(
             visit.address, shown, shown, keys, viewing.offscreen, viewing.screenshots
         )
-        windows = stack.enter_context(open_windows(window_options))
+        with _children_deaf_to_ctrl_c():
+            visit.start()
+            windows = stack.enter_context(open_windows(window_options))
         commentary = Commentary(stack.enter_context(terminal.progress_bar()))
         try:
             while not visit.wait(POLL_S):
@@ -68,6 +74,23 @@ def conduct(
             raise
         commentary.hear(news.poll(POLL_S))
     return visit
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """A child ignores Ctrl-C only after its imports, and would print a traceback until then.
+
+    Threads and processes that start in this block inherit the blocked signal.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it would unblock the signal.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _tell_address(address: str, experiment: Experiment) -> None:

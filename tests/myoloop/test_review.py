@@ -7,7 +7,8 @@ from PySide6.QtGui import QImage
 
 import myoloop
 from acquisition.session import write_session
-from myocore.errors import InputError
+from myocore.errors import InputError, RunError
+from myoloop.commands.review import review
 from offline.formats.trains import on_clock_of
 from offline.results import write_result
 from tests.support.planted import plant_errors, simulated
@@ -34,9 +35,11 @@ def test_a_screenshot_of_a_decomposed_session(cli, tmp_path):
 
 
 def test_review_says_what_it_lacks(cli, planted, tmp_path):
-    assert "--screenshot" in cli("review", planted.result, status=1).stderr
+    with pytest.raises(RunError, match=r"no screen.*--screenshot"):
+        review(planted.result)
     emg = tmp_path / "recording.mat"
-    assert "already exists" in cli("review", planted.result, "--screenshot", emg, status=2).stderr
+    with pytest.raises(InputError, match="already exists"):
+        review(planted.result, screenshot=emg)
     emg.unlink()
     refusal = cli("review", planted.result, "--screenshot", tmp_path / "a.png", status=2).stderr
     assert "no longer at" in refusal and "recording.mat" in refusal
@@ -47,7 +50,7 @@ def test_a_result_without_units_has_nothing_to_review(planted, tmp_path):
     empty = on_clock_of(myoloop.read(tmp_path / "recording.mat"), ())
     write_result(empty, tmp_path / "empty")
     with pytest.raises(InputError, match="no units to review"):
-        myoloop.edit(tmp_path / "empty").require_emg()
+        review(tmp_path / "empty")
 
 
 def test_analyze_convert_and_batch_use_the_edits_and_say_so(planted, tmp_path):
@@ -66,7 +69,7 @@ def test_analyze_convert_and_batch_use_the_edits_and_say_so(planted, tmp_path):
     analysis = myoloop.analyze(planted.result, planted.result)
     assert analysis.contractions["delta_f_hz"][0] == pytest.approx(edited_hz)
     assert extent in " ".join(analysis.warnings)
-    assert "edited by hand" in (planted.result / "report.html").read_text(encoding="utf-8")
+    assert extent in (planted.result / "report.html").read_text(encoding="utf-8")
 
     assert extent in " ".join(myoloop.convert(planted.result, tmp_path / "edited.csv"))
     table = pd.read_csv(tmp_path / "edited.csv")

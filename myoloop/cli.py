@@ -1,21 +1,50 @@
 """The `myoloop` command: collects the subcommands and turns failures into messages."""
 
-import importlib
 import io
-import pkgutil
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from myocore.errors import InputError, RunError
 from myocore.version import __version__
-from myoloop import commands
+from myoloop.commands import (
+    analyze,
+    batch,
+    calibrate,
+    capture,
+    check,
+    convert,
+    decode,
+    decompose,
+    demo,
+    info,
+    init,
+    record,
+    review,
+    run,
+    sim,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _module in pkgutil.iter_modules(commands.__path__):
-    _name = _module.name
-    app.command()(getattr(importlib.import_module(f"myoloop.commands.{_name}"), _name))
+PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Try it": (demo.demo, sim.sim),
+    "With a participant": (init.init, check.check, run.run, record.record, capture.capture),
+    "With recordings": (
+        info.info,
+        decompose.decompose,
+        review.review,
+        analyze.analyze,
+        convert.convert,
+        batch.batch,
+        calibrate.calibrate,
+        decode.decode,
+    ),
+}
+for panel, commands in PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -64,7 +64,7 @@ def _delays(taps: int) -> Array:
 @cache
 def _taper(taps: int) -> Array:
     edge = np.minimum(np.arange(taps), np.arange(taps)[::-1]) + 0.5
-    return (np.sin(np.pi / 2 * np.minimum(edge / (0.1 * taps), 1)) ** 2).astype(np.float32)[:, None]
+    return (np.sin(np.pi / 2 * np.minimum(edge / (0.15 * taps), 1)) ** 2).astype(np.float32)[:, None]
 
 
 @kernel
@@ -110,6 +110,10 @@ def refit(residual: Array, sources: list[Source]) -> None:
     """One back-fitting sweep toward the joint least squares; keeps `residual` up to date."""
     for source in sources:
         taps = len(source.template)
+        if len(source.ticks):
+            # Size belongs to the template, or the two would drift apart in opposite directions.
+            size = source.amplitudes.mean()
+            source.template, source.amplitudes = source.template * size, source.amplitudes / size
         error = triggered_average(residual, source.ticks, source.amplitudes, taps)
         fitted = (source.template + error) * _taper(taps)
         if source.prior is not None:

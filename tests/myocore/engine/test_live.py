@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from myocore.engine import LiveDecoder, calibrate, decode, decompose
+from myocore.errors import InputError
+from tests.support.toy_emg import recording_of, scored, toy_emg
+
+
+@pytest.fixture(scope="module")
+def model():
+    return calibrate(recording_of(toy_emg()[0]))
+
+
+@pytest.fixture(scope="module")
+def trial():
+    return toy_emg(seconds=12, seed=1)
+
+
+def listed(result):
+    return [unit.discharges.tolist() for unit in result.units]
+
+
+@pytest.mark.parametrize("fs", [2048.0, 10240.0])
+def test_unseen_emg_is_decoded_and_stamped_as_offline(fs):
+    emg, truth = toy_emg(fs=fs, seed=1)
+    live = decode(calibrate(recording_of(toy_emg(fs=fs)[0], fs)), recording_of(emg, fs))
+    assert len(live.units) == 5
+    assert min(scored(truth, live.units, fs).agreements) > 0.97
+    offline = np.concatenate([unit.discharges for unit in decompose(recording_of(emg, fs)).units])
+    for unit in live.units:
+        assert np.median(np.abs(unit.discharges[:, None] - offline).min(axis=1)) <= 0.0015 * fs
+
+
+def test_block_size_changes_nothing_even_while_adapting(model, trial):
+    recording = recording_of(trial[0])
+    results = [listed(decode(model, recording, block)) for block in (7, 256, 30000)]
+    assert results[0] == results[1] == results[2]
+
+
+def test_discharges_are_final_within_50_ms_and_never_before_the_promised_sample(model, trial):
+    decoder, count = LiveDecoder(model, first_sample=1000), 0
+    for start in range(0, 8000, 4):
+        promised = decoder.final_before
+        for discharge in decoder.push(trial[0][start : start + 4]):
+            assert promised <= discharge.sample
+            assert 0 < 1000 + start + 4 - discharge.sample <= 0.05 * 2048
+            count += 1
+    assert count > 100
+
+
+def test_decoding_goes_on_after_a_gap_in_the_recordings_clock(model, trial):
+    emg, truth = trial[0] + 500, trial[1]
+    emg[9001:12000] = 0
+    live = decode(model, recording_of(emg, gaps=[(9001, 2999)]))
+    assert min(scored([t[(t < 9001) | (t >= 12000)] for t in truth], live.units).agreements) > 0.95
+
+
+def test_a_masked_channel_can_go_wild(model, trial):
+    wild = trial[0].copy()
+    wild[:, 3] = np.random.default_rng(0).normal(0, 5000, len(wild))
+    decoder, undisturbed = LiveDecoder(model), LiveDecoder(model).push(trial[0])
+    decoder.mask_channels({3})
+    assert len(decoder.push(wild)) == pytest.approx(len(undisturbed), rel=0.05)
+
+
+def test_adapting_follows_fatigue_where_fixed_templates_fail(model):
+    emg, truth = toy_emg(seconds=90, seed=2, widening=0.5)
+    start = 75 * 2048
+    outcomes = {}
+    for adapt in (True, False):
+        units = decode(model, recording_of(emg), adapt=adapt).units
+        late = [type(u)(u.id, u.discharges[u.discharges > start]) for u in units]
+        outcomes[adapt] = scored([t[t > start] for t in truth], late).recovered
+    assert outcomes[True] == 5
+    assert outcomes[False] <= 2
+
+
+def test_a_unit_that_vanishes_is_reported_lost_but_rest_loses_none(model):
+    gone = model.units[scored(toy_emg()[1], model.units).matches.index(0)].id
+    decoder = LiveDecoder(model)
+    decoder.push(toy_emg([], seconds=20)[0])
+    assert not decoder.lost_units
+    decoder.push(1.15 * toy_emg(range(1, 5), seconds=24, seed=3)[0])
+    assert decoder.lost_units == {gone}
+
+
+def test_new_units_are_added_and_known_ones_keep_their_ids(model):
+    larger = calibrate(recording_of(toy_emg([1, 2, 3, 4, 6], seed=4)[0]), known=model)
+    assert [unit.id for unit in larger.units] == ["1", "2", "3", "4", "5", "6"]
+    emg, truth = toy_emg([0, 1, 2, 3, 4, 6], seed=5)
+    outcome = scored(truth, decode(larger, recording_of(emg)).units)
+    assert outcome.matches == (*scored(toy_emg()[1], model.units).matches, 5)
+    assert outcome.recovered == 6
+
+
+def test_a_model_without_units_decodes_nothing(trial):
+    empty = calibrate(recording_of(toy_emg([], seconds=4)[0]))
+    assert not empty.units
+    assert not decode(empty, recording_of(trial[0])).units
+
+
+def test_another_rig_is_refused(model, trial):
+    with pytest.raises(
+        InputError, match="8 channels at 2048 Hz, but the model was calibrated on 16"
+    ):
+        decode(model, recording_of(trial[0][:, :8]))

@@ -75,9 +75,6 @@ class Patch:
         self.residual, self.white = storage.keep(peeling.residual), storage.keep(peeling.white)
         # Only the segment's clock and its usable rows are needed from here on.
         self.segment = replace(peeling.segment, signal=np.empty((0, len(self._channels))))
-        for source in peeling.sources:  # so that a template has the size of a mean discharge
-            mean = source.amplitudes.mean() if len(source.ticks) else 1
-            source.template, source.amplitudes = source.template * mean, source.amplitudes / mean
         self.fits = {
             unit.id: Fit(self._own(unit.discharges), source, tap)
             for unit, source, tap in zip(given.units, peeling.sources, given.taps, strict=True)

@@ -1,13 +1,13 @@
 """The doubtful places of a result, those that matter most to ΔF first."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from myocore.inspection import Inspection
 from myocore.inspection.peaks import Peaks
-from myocore.inspection.suggestions import Suggestion, suggest
+from myocore.inspection.suggestions import suggest
 from myocore.types import Array
-from myocore.units import MotorUnit
+from myocore.units import MotorUnit, Status
 from offline.edits.changes import changed_train
 from offline.edits.history import History
 from offline.edits.scoring import Scoring
@@ -39,12 +39,14 @@ class Doubt:
         return self.chance * (self.effect_hz + NEGLIGIBLE_HZ)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Found:
-    """The doubts of one unit in one contraction, and what they were worked out from."""
+    """The doubts of one train in one contraction, and the effects worked out for it so far."""
 
-    basis: tuple[object, ...]
-    doubts: list[Doubt]
+    train: tuple[Status, bytes]
+    basis: tuple[object, ...] = ()
+    doubts: list[Doubt] = field(default_factory=list)
+    effects_hz: dict[tuple[tuple[int, ...], ...], float] = field(default_factory=dict)
 
 
 class Queue:
@@ -65,20 +67,18 @@ class Queue:
     def _of(
         self, unit: MotorUnit, contraction: int, peaks: list[Peaks], settled: Array
     ) -> list[Doubt]:
-        basis = unit.status, peaks, self._scoring.inside(settled, contraction).tobytes()
-        found = self._found.get((unit.id, contraction))
-        if found is None or found.basis != basis:
-            suggestions = suggest(Peaks.joined(peaks), self._inspection.fs, settled)
-            found = _Found(basis, list(self._weighed(suggestions, unit, contraction)))
-            self._found[unit.id, contraction] = found
-        return found.doubts
-
-    def _weighed(
-        self, suggestions: list[Suggestion], unit: MotorUnit, contraction: int
-    ) -> Iterator[Doubt]:
         own = self._scoring.inside(unit.discharges, contraction)
-        now = self._scoring.delta_f(self._history.units, contraction, unit.grid)
-        for suggestion in suggestions:
-            train = changed_train(own, suggestion.added, suggestion.removed)
-            effect_hz = self._scoring.effect_hz(now, unit.id, train, contraction)
-            yield Doubt(unit.id, **vars(suggestion), effect_hz=effect_hz)
+        found, train = self._found.get((unit.id, contraction)), (unit.status, own.tobytes())
+        if found is None or found.train != train:
+            found = self._found[unit.id, contraction] = _Found(train)
+        basis = peaks, self._scoring.inside(settled, contraction).tobytes()
+        if found.basis == basis:
+            return found.doubts
+        now, doubts = self._scoring.delta_f(self._history.units, contraction, unit.grid), []
+        for suggestion in suggest(Peaks.joined(peaks), self._inspection.fs, settled):
+            if (fix := (suggestion.added, suggestion.removed)) not in found.effects_hz:
+                fixed = changed_train(own, *fix)
+                found.effects_hz[fix] = self._scoring.effect_hz(now, unit.id, fixed, contraction)
+            doubts.append(Doubt(unit.id, **vars(suggestion), effect_hz=found.effects_hz[fix]))
+        found.basis, found.doubts = basis, doubts
+        return doubts

@@ -16,6 +16,7 @@ from myocore.types import Array
 from online.messages import Calibration, Discharges, Unit, Units
 from online.visit.checkpoint import LIVE_FOLDER, Checkpoint, Lesson
 from online.visit.sequencer import Refusal
+from online.visit.verdict import MOST_TIMES_CALIBRATION
 from online.workers import talk
 from online.workers.process import Supervised
 
@@ -44,7 +45,7 @@ class Decoding:
         self.decoder = Supervised("online.workers.decoder", self._hear)
         self._reports: queue.SimpleQueue[talk.Report] = queue.SimpleQueue()
         self._job: talk.Calibrate | None = None
-        self._warm, self._running_model = False, ""
+        self._warm, self._running_model, self._reloads = False, "", 0
         self._history: deque[Discharges] = deque()
         self._undecoded: list[tuple[int, int]] = []
         self._latencies_ms: deque[float] = deque(maxlen=LATENCY_DISCHARGES)
@@ -111,9 +112,17 @@ class Decoding:
         waiting = "Starting" if self._warm else "Compiling the engine (first run only)"
         self.calibration = Calibration("running", 0.0, waiting)
 
-    def save_adapted(self) -> None:
-        if self.state == "running" and self.decoder.worker:
+    def after_trial(self, level: float) -> None:
+        """Keep what has adapted, unless the effort was maximal (NaN) or far above the calibration.
+
+        There, units that the decoder does not know capture its templates for good.
+        """
+        if self.state != "running" or not self.decoder.worker:
+            return
+        if level <= MOST_TIMES_CALIBRATION * self.learned.level:
             self.decoder.worker.send(talk.SaveModel())
+        else:
+            self._reloads, self._running_model = self._reloads + 1, ""
 
     def mask(self, channel: int, masked: bool) -> None:
         channels = set(self.learned.units.masked_channels)
@@ -146,7 +155,8 @@ class Decoding:
             self._warn("The decoder crashed and is started again. The recording is not affected.")
         if ring and (learned := self.learned).models:
             model, suffix = self._model(learned.models), _id_suffix(learned.generation)
-            self.decoder.send_once(talk.Decode(ring, model, suffix, learned.units.masked_channels))
+            masked = learned.units.masked_channels
+            self.decoder.send_once(talk.Decode(ring, model, suffix, masked, self._reloads))
 
     def close(self) -> None:
         self.decoder.stop()

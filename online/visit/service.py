@@ -214,7 +214,7 @@ class Visit:
             self._herald.verdict(verdict)
             if trains:
                 self._clerk.add_discharges(verdict.trial, trains)
-                self.decoding.save_adapted()
+            self.decoding.after_trial(verdict.level)
         return bool(ready)
 
     def _report(self, step: messages.Step) -> None:

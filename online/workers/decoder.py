@@ -24,13 +24,16 @@ WAIT_S = 0.05
 class _Decoding:
     def __init__(self, order: Decode, pipe: Pipe) -> None:
         model = load_model(Path(order.model))
-        self.path, self._pipe, self._fs = order.model, pipe, model.fs
-        self._suffix = order.id_suffix
+        self._path, self._pipe, self._fs = order.model, pipe, model.fs
+        self._suffix, self._reloads = order.id_suffix, order.reloads
         self._ring, self._arrivals = RingReader(order.ring), RingReader(order.ring)
         self.decoder = LiveDecoder(model, self._ring.cursor)
         self.decoder.mask_channels(order.masked_channels)
         self._next, self._final_before = self._ring.cursor, -1
-        pipe.send(Began(self.path, self._next))
+        pipe.send(Began(self._path, self._next))
+
+    def has_model_of(self, order: Decode) -> bool:
+        return (order.model, order.reloads) == (self._path, self._reloads)
 
     def decode_next_block(self) -> None:
         block = self._ring.read(round(LONGEST_BLOCK_S * self._fs), WAIT_S)
@@ -49,7 +52,7 @@ class _Decoding:
 
     def save(self) -> None:
         with suppress(InputError, OSError):  # The model as it was calibrated will do.
-            save_model(self.decoder.current_model(), Path(self.path))
+            save_model(self.decoder.current_model(), Path(self._path))
 
     def close(self) -> None:
         self._ring.close()
@@ -59,7 +62,7 @@ class _Decoding:
         remaining = self.decoder.skip_to(sample)
         if fell_behind:
             self._report(remaining, self._next)
-            self._pipe.send(Began(self.path, sample, skipped=True))
+            self._pipe.send(Began(self._path, sample, skipped=True))
         else:
             self._report(remaining, sample)
         self._next = sample
@@ -88,7 +91,7 @@ def serve(pipe: Pipe) -> None:
     decoding = None
     while True:
         match pipe.receive(0 if decoding else None):
-            case Decode() as order if decoding and order.model == decoding.path:
+            case Decode() as order if decoding and decoding.has_model_of(order):
                 decoding.decoder.mask_channels(order.masked_channels)
             case Decode() as order:
                 if decoding:

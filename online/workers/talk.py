@@ -28,12 +28,16 @@ class Calibrate(_Talk, frozen=True):
 
 
 class Decode(_Talk, frozen=True):
-    """Decode with this model from the ring's newest sample on, or only change the mask."""
+    """Decode with this model from the ring's newest sample on, or only change the mask.
+
+    A higher count of `reloads` drops what has adapted since the model was last saved.
+    """
 
     ring: RingAddress
     model: str
     id_suffix: str
     masked_channels: tuple[int, ...]
+    reloads: int
 
 
 class SaveModel(_Talk, frozen=True):

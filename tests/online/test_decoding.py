@@ -1,6 +1,7 @@
 """The bookkeeping of calibrations, with the workers' reports handed in directly."""
 
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
@@ -54,6 +55,15 @@ def test_a_calibration_that_was_cut_off_is_taken_up_on_resume(decoding, tmp_path
     saved = replace(Checkpoint([], []), learned=decoding.learned)
     with closing(Decoding(tmp_path, saved, 0, 60, print, print)) as resumed:
         assert resumed.busy and resumed._job == decoding._job
+
+
+@pytest.mark.parametrize(("level", "kept"), [(25, True), (50, False), (float("nan"), False)])
+def test_adaptation_is_dropped_after_an_effort_far_above_the_calibration(decoding, level, kept):
+    orders = []
+    decoding.decoder.worker = SimpleNamespace(send=orders.append, stop=orders.clear)
+    decoding._hear(talk.Began(decoding._model(1), 0))
+    decoding.after_trial(level)
+    assert (orders, decoding.busy) == (([talk.SaveModel()], False) if kept else ([], True))
 
 
 def test_a_lost_unit_is_reported_until_it_is_back(decoding):

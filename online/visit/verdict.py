@@ -62,8 +62,10 @@ def judge(blank: Verdict, evidence: Evidence, settings: VerdictSettings) -> Verd
         if verdict.level > MOST_TIMES_CALIBRATION * evidence.calibrated_level:
             remarks.append(
                 f"live figures are unreliable this far above the {evidence.calibrated_level:g} % "
-                "of the calibration; add units from this contraction"
+                "of the calibration"
             )
+            if not evidence.effort.task.calibrates:
+                remarks[-1] += "; add units from this contraction"
     if verdict.kind == "triangle":
         if evidence.trains is None:
             remarks.append("no live ΔF, as there is no decoder yet")

@@ -4,7 +4,6 @@ Whole processes are timed one after another, with a warm cache. EXPORT is an OTB
 """
 
 import argparse
-import subprocess
 import sys
 import tempfile
 import time

@@ -27,6 +27,7 @@ class _GridEntry(msgspec.Struct):
     ids: tuple[str, ...]
     notches_hz: tuple[float, ...]
     floor: float
+    loudest_power: float
 
 
 class _Description(msgspec.Struct):
@@ -52,7 +53,8 @@ def save_model(model: DecoderModel, path: Path) -> None:
     units, arrays = pack_units(model.units)
     grids = []
     for index, grid in enumerate(model.grid_models):
-        grids.append(_GridEntry(grid.grid, grid.ids, grid.preparation.notches_hz, grid.floor))
+        notches_hz = grid.preparation.notches_hz
+        grids.append(_GridEntry(grid.grid, grid.ids, notches_hz, grid.floor, grid.loudest_power))
         arrays |= {f"grid_{index}_{name}": getattr(grid, name) for name in _GRID_ARRAYS}
         arrays[f"grid_{index}_good_channels"] = grid.preparation.good_channels
         arrays[f"grid_{index}_knock_detector"] = grid.preparation.knock_detector
@@ -104,4 +106,11 @@ def _grid_model(entry: _GridEntry, arrays: dict[str, Array], prefix: str) -> Gri
         arrays[f"{prefix}good_channels"], entry.notches_hz, arrays[f"{prefix}knock_detector"]
     )
     named = {name: arrays[prefix + name] for name in _GRID_ARRAYS}
-    return GridModel(entry.grid, preparation, entry.ids, floor=entry.floor, **named)
+    return GridModel(
+        entry.grid,
+        preparation,
+        entry.ids,
+        floor=entry.floor,
+        loudest_power=entry.loudest_power,
+        **named,
+    )

@@ -18,12 +18,23 @@ TEMPLATE_MEMORY = 200  # discharges; with 60, the templates' own noise loses the
 BACKGROUND_RATE = 0.2
 EPOCHS_UNTIL_LOST = 3
 POWER_BLOCK_S = 0.25
+MOST_LOUDER = 1.8  # in power, than the templates have seen
 
 
 def block_powers(signal: Array, clock: Clock) -> Array:
     block = clock.samples(POWER_BLOCK_S)
     blocks = signal[: len(signal) // block * block].reshape(-1, block * signal.shape[1])
     return np.einsum("bs,bs->b", blocks, blocks) / blocks.shape[1]
+
+
+def loudest(powers: Array) -> float:
+    return float(np.quantile(powers, 0.9))
+
+
+def can_learn(model: GridModel, signal: Array, sources: list[Source], clock: Clock) -> bool:
+    """Not from a much stronger effort: its unknown units would capture the templates for good."""
+    familiar = loudest(block_powers(signal, clock)) <= MOST_LOUDER * model.loudest_power
+    return familiar and any(map(is_steady, sources))
 
 
 def epoch_sources(model: GridModel, events: Array, length: int) -> list[Source]:
@@ -44,7 +55,7 @@ def is_steady(source: Source) -> bool:
 def count_failures(
     failures: Array, model: GridModel, signal: Array, sources: list[Source], clock: Clock
 ) -> Array:
-    """Count for each unit the epochs in a row in which it should have fired steadily and did not."""
+    """Count for each unit the epochs in a row in which it should have been steady and was not."""
     steady = np.array([is_steady(source) for source in sources])
     due = np.quantile(block_powers(signal, clock), 0.25) >= model.active_powers
     erratic = np.array([len(source.ticks) >= 2 * FEWEST_DISCHARGES for source in sources])
@@ -68,9 +79,11 @@ def adapted(model: GridModel, signal: Array, sources: list[Source], clock: Clock
 
     fade = np.minimum(np.arange(len(signal)), np.arange(len(signal))[::-1]) / edge - 1
     weight = np.clip(fade, 0, 1).astype(np.float32)[:, None]
+    louder = loudest(block_powers(signal, clock)) - model.loudest_power
     return replace(
         model,
         templates=np.stack([source.template for source in sources]),
+        loudest_power=model.loudest_power + rate * max(louder, 0),
         signal_products=blend(model.signal_products, signal * weight),
         residual_products=blend(model.residual_products, residual * weight),
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from myocore.agreement import rate_of_agreement
-from myocore.engine.adaptation import POWER_BLOCK_S
+from myocore.engine.adaptation import POWER_BLOCK_S, loudest
 from myocore.engine.assembly import motor_units, recruitment_order, without_duplicates
 from myocore.engine.chunks import contractions_of
 from myocore.engine.decoding import find_again, require_same_rig
@@ -31,7 +31,7 @@ def calibrate(
     known: DecoderModel | None = None,
     masked_channels: Collection[int] = (),
 ) -> DecoderModel:
-    """With `known`, its units keep their ids, whether they fire here or not, and others are added."""
+    """With `known`, its units keep their ids, even if silent here, and others are added."""
     recording = replace(recording, masked_channels=(*recording.masked_channels, *masked_channels))
     runs = plan_runs(recording, contractions_of(recording))
     if known is not None:
@@ -115,6 +115,7 @@ def _grid_model(run: GridRun, index: int, before: GridModel | None) -> GridModel
         signal_products=run.background.signal_products,
         residual_products=run.background.residual_products,
         floor=run.background.floor,
+        loudest_power=max(map(loudest, run.powers.values())),
     )
 
 

@@ -11,7 +11,7 @@ TICKS = 4  # per sample: a large potential that is half a sample off leaves more
 LOWEST_INPUT_HZ = 1000.0
 LOWEST_WORKING_HZ = 1900.0
 TEMPLATE_S = 0.031
-WHITENER_S = 0.005
+WHITENER_S = 0.003
 SEARCH_WINDOW_S = 0.024
 REFRACTORY_S = 0.010
 HOP_S = 0.008
@@ -26,7 +26,8 @@ class Clock:
     def __post_init__(self) -> None:
         if not self.input_fs >= LOWEST_INPUT_HZ:
             raise InputError(
-                f"EMG sampled at {self.input_fs:g} Hz cannot be decomposed. Record at 2000 Hz or more."
+                f"EMG sampled at {self.input_fs:g} Hz cannot be decomposed. "
+                "Record at 2000 Hz or more."
             )
 
     @property

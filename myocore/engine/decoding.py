@@ -20,8 +20,8 @@ def require_same_rig(model: DecoderModel, recording: Recording) -> None:
     channels = recording.signal.shape[1]
     if not np.isclose(model.fs, recording.fs, rtol=1e-3) or model.channel_count != channels:
         raise InputError(
-            f"{recording.source or 'The recording'} has {channels} channels at {recording.fs:g} Hz, "
-            f"but the model was calibrated on {model.channel_count} at {model.fs:g} Hz. "
+            f"{recording.source or 'The recording'} has {channels} channels at {recording.fs:g} "
+            f"Hz, but the model was calibrated on {model.channel_count} at {model.fs:g} Hz. "
             "Calibrate on a recording from the same rig."
         )
 

@@ -71,5 +71,5 @@ class Filter:
 
     def __call__(self, raw: Array) -> Array:
         """Every block but the last must hold a whole number of decimated samples."""
-        raw = np.require(raw, np.float32, ["C", "W"])
+        raw = np.ascontiguousarray(raw, np.float32)
         return _run(raw, self._sections, self._state, self._offset_and_held, self._decimation)

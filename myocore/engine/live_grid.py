@@ -53,7 +53,7 @@ class LiveGrid:
         return {self.model.ids[unit] for unit in lost} - {""}
 
     def mask(self, channels: Collection[int]) -> None:
-        """Replace these channels by what the others predict, since the templates still hold them."""
+        """Replace these channels by what the others predict, since the templates hold them."""
         masked = np.isin(self._columns, list(channels))
         self._stand_in = None
         if masked.any():
@@ -92,7 +92,7 @@ class LiveGrid:
         self._epoch, self._events, self._epoch_start = [], [], self._hops * clock.hop
         sources = adaptation.epoch_sources(model, events, len(signal))
         self._failures = adaptation.count_failures(self._failures, model, signal, sources, clock)
-        if self._adapt and not self._failures.all() and any(map(adaptation.is_steady, sources)):
+        if self._adapt and adaptation.can_learn(model, signal, sources, clock):
             self._next = self._background.submit(_learn, model, signal, sources, clock)
 
 

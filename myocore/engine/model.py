@@ -15,7 +15,8 @@ class GridModel:
 
     A unit whose id is empty is too doubtful to publish, and is modelled only to be subtracted.
     `intervals` (samples) and `spreads` (of the score, over its height) are typical values.
-    `active_powers` is the signal power at which each unit is sure to fire.
+    `active_powers` is the signal power at which each unit is sure to fire, and
+    `loudest_power` that of the strongest effort that the templates have seen.
     The lagged products of the signal and the residual, with `floor`, make the whitener.
     """
 
@@ -30,6 +31,7 @@ class GridModel:
     signal_products: Array
     residual_products: Array
     floor: float
+    loudest_power: float
 
 
 @dataclass(frozen=True, eq=False)

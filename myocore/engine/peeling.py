@@ -11,7 +11,7 @@ from myocore.engine.refine import Candidates, Refiner
 from myocore.engine.search import search
 from myocore.engine.segment import Segment
 from myocore.engine.splitting import split
-from myocore.engine.templates import Source, refit, subtract_all
+from myocore.engine.templates import Source, add_discharges, refit, subtract_all
 from myocore.engine.variation import absorb_variation, windows_at
 from myocore.engine.whitening import (
     fit_whitener,
@@ -61,8 +61,7 @@ class Peeling:
         return whiten_templates(np.stack([s.template for s in self.sources]), self.whitener)
 
     def _absorb_variation(self) -> None:
-        for source, shape in zip(self.sources, self.shapes(), strict=True):
-            absorb_variation(self.white, source.starts, shape)
+        absorb_variation(self.white, [source.starts for source in self.sources], self.shapes())
 
     def refiner(self) -> Refiner:
         return Refiner(self.white, self.shapes(), self.sources, self.segment.usable, self.clock)
@@ -71,7 +70,6 @@ class Peeling:
         """Detect all discharges again, drop the sources that fail, and subtract the rest."""
         if not self.sources:
             return
-        self._absorb_variation()
         refiner = self.refiner()
         for _ in range(SWEEPS):
             refiner.swap()
@@ -100,6 +98,7 @@ class Peeling:
         for _ in range(times):
             refit(self.residual, self.sources)
             self.whiten()
+            self._absorb_variation()
             self._detect()
 
     def acquire(self, home_products: Array) -> None:
@@ -125,17 +124,38 @@ class Peeling:
         energy = max(np.vdot(new, new) - noise, 1e-9)
         return bool(np.vdot(new, old) >= SAME_UNIT * np.sqrt(energy * np.vdot(old, old)))
 
-    def _split_mixtures(self) -> int:
-        parts = []
-        for source in self.sources:
+    def _refit_both_residuals(self, sources: list[Source]) -> None:
+        """For a few sources, this is much quicker than whitening again."""
+        for sign in (1, -1) if sources else ():
+            shapes = whiten_templates(np.stack([s.template for s in sources]), self.whitener)
+            for source, shape in zip(sources, shapes, strict=True):
+                add_discharges(self.white, shape, source.ticks, sign * source.amplitudes)
+            if sign > 0:
+                refit(self.residual, sources)
+
+    def _split_mixtures(self) -> bool:
+        changed = []
+        for source in list(self.sources):
             second = split(self.white, source.starts, self.clock)
             if second is not None:
-                parts.append(
-                    Source(source.template, source.ticks[second], source.amplitudes[second])
-                )
+                part = Source(source.template, source.ticks[second], source.amplitudes[second])
                 source.ticks, source.amplitudes = source.ticks[~second], source.amplitudes[~second]
-        self.sources += parts
-        return len(parts)
+                self.sources.append(part)
+                changed += [source, part]
+        self._refit_both_residuals(changed)
+        return bool(changed)
+
+    def _add_found(self, rng: np.random.Generator) -> bool:
+        known = [source.starts for source in self.sources]
+        # The faintest units are found from few instants, so an empty search gets a second try.
+        trains = search(self.white, known, self.clock, rng) or search(
+            self.white, known, self.clock, rng
+        )
+        shape = self.clock.taps, self.residual.shape[1]
+        found = [Source.at_ticks(train * TICKS, shape) for train in trains]
+        self._refit_both_residuals(found)
+        self.sources += found
+        return bool(found)
 
     def grow(self, rng: np.random.Generator, progress: Callable[[float], None]) -> None:
         """Search round by round until one adds nothing."""
@@ -144,17 +164,11 @@ class Peeling:
             before = len(self.sources)
             refit(self.residual, self.sources)
             self.whiten()
-            known = [source.starts for source in self.sources]
-            parts = self._split_mixtures()
+            was_split = self._split_mixtures()
             self._absorb_variation()
-            trains = search(self.white, known, self.clock, rng)
-            if not parts and not trains:
+            if not self._add_found(rng) and not was_split:
                 break
-            shape = self.clock.taps, self.residual.shape[1]
-            found = [Source.at_ticks(train * TICKS, shape) for train in trains]
-            refit(self.residual, found)
-            self.sources += found
-            self.improve(1)
+            self._detect()
             if len(self.sources) <= before:
                 break
         self.improve(2)

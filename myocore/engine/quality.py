@@ -5,13 +5,14 @@ from math import nan
 import numpy as np
 
 from myocore.engine.refine import Candidates
-from myocore.engine.rhythm import rhythm_breaks
+from myocore.engine.rhythm import interval_spread, rhythm_breaks
 from myocore.engine.search import peaks
 from myocore.types import Array
 
 ACCEPTED_ACCURACY = 0.9
 FEWEST_DISCHARGES = 10
 UNMISTAKABLE = 20.0  # separation
+STEADY_SPREAD = 0.17
 FASTEST_S = 0.02
 
 
@@ -45,7 +46,10 @@ def estimate_accuracy(candidates: Candidates, fs: float) -> float:
     mistakable = min(1.0, (UNMISTAKABLE / separation) ** 1.5)
     overruled = np.sum(~candidates.fired & (candidates.evidence > 0)) / max(len(train), 1)
     too_fast = np.sum(np.diff(train) < FASTEST_S * fs) / max(len(train), 1)
-    errors = mistakable * (1.5 * early + 1.1 * late) + 0.1 * overruled + 2.5 / separation**2
+    # Two similar units in one train can interleave without breaking the rhythm outright.
+    unsteady = max(interval_spread(train) - STEADY_SPREAD, 0)
+    rhythm = 1.5 * early + 1.1 * late + 1.5 * unsteady
+    errors = mistakable * rhythm + 0.1 * overruled + 2.5 / separation**2
     return float(np.clip(1 - errors - too_fast, 0, 1))
 
 

@@ -16,6 +16,7 @@ from myocore.types import Array
 
 LOWEST_HEIGHT = 0.3
 NOISE_BLOCK_S = 0.25
+FITTED_SHARE = 0.8  # of a window's noise; the template's taper leaves out the rest
 
 
 @dataclass(frozen=True)
@@ -99,16 +100,14 @@ class Refiner:
         sources: list[Source],
         usable: Array,
         clock: Clock,
-        fitted: bool = True,
         scores: Array | None = None,
     ) -> None:
-        """`fitted` says that the templates came from this signal. `scores` saves computing them."""
+        """Give `scores` where they are cheaper to come by than from the whole spectrum."""
         self.sources, self.usable, self.clock = sources, usable, clock
         self.scores = Spectrum(white, clock.span).correlate(shapes) if scores is None else scores
         self.overlap = overlap_table(shapes)
         self.energies = np.einsum("ktc,ktc->k", shapes, shapes).astype(float) + 1e-9
-        if fitted:
-            self._discount_fitted_noise(white)
+        self._discount_fitted_noise(white)
         self.candidates: dict[int, Candidates] = {}
 
     def _discount_fitted_noise(self, white: Array) -> None:
@@ -119,7 +118,12 @@ class Refiner:
         noise = moving_sum(np.einsum("tc,tc->t", white, white), self.clock.span)
         for unit, source in enumerate(self.sources):
             if len(source.ticks):
-                fitted = 0.8 * source.own_share * noise[source.starts].mean() / len(source.ticks)
+                fitted = (
+                    FITTED_SHARE
+                    * source.own_share
+                    * noise[source.starts].mean()
+                    / len(source.ticks)
+                )
                 share = max(1 - fitted / self.energies[unit], 0.1)
                 self.overlap[unit, :, unit] *= share
                 self.energies[unit] *= share
@@ -129,8 +133,8 @@ class Refiner:
         block = self.clock.samples(NOISE_BLOCK_S)
         row = self.scores[unit]
         level = np.abs(row[: len(row) // block * block].reshape(-1, block)[:, ::2]).mean(axis=1)
-        level = np.convolve(np.pad(level, 1, "edge"), np.ones(3) / 3, "valid")
-        level = np.maximum(level, 0.7 * np.quantile(level, 0.8))
+        level = np.convolve(np.concatenate([level[:1], level, level[-1:]]), [1 / 3] * 3, "valid")
+        level = np.maximum(level, 0.7 * np.sort(level)[len(level) * 4 // 5])
         return (
             np.pi / 2 * np.interp(samples / block - 0.5, np.arange(len(level)), level) ** 2 + 1e-9
         )

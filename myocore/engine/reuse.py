@@ -1,7 +1,6 @@
 """Look for one recording's units in another by reusing their separation vectors."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -53,4 +52,4 @@ def follow_units(units: Sequence[MotorUnit], home: Recording, other: Recording) 
 def _keep_fullest(fits: dict[str, tuple[Source, int]], given: GivenChunk) -> None:
     for unit, source, tap in zip(given.units, given.peeling.sources, given.taps, strict=True):
         if unit.id not in fits or len(source.ticks) > len(fits[unit.id][0].ticks):
-            fits[unit.id] = replace(source), tap
+            fits[unit.id] = source, tap

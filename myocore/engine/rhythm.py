@@ -62,8 +62,10 @@ def likeliest_train(times: Array, evidence: Array, expected: Array) -> Array:
 
 def local_intervals(train: Array) -> Array:
     """The running median of the intervals, one for each interval."""
-    padded = np.pad(np.diff(train), 4, "reflect" if len(train) > 2 else "edge")
-    return np.sort(np.lib.stride_tricks.sliding_window_view(padded, 9), axis=1)[:, 4]
+    intervals, last = np.diff(train), len(train) - 2
+    around = np.abs(np.arange(len(intervals))[:, None] + np.arange(-4, 5))
+    mirrored = np.maximum(last - np.abs(last - around), 0)
+    return np.sort(intervals[mirrored], axis=1)[:, 4]
 
 
 def expected_intervals(train: Array, times: Array, fs: float) -> Array:
@@ -80,6 +82,13 @@ def rhythm_breaks(train: Array) -> tuple[float, float]:
         return 0.5, 0.5
     ratio = np.diff(train) / local_intervals(train)
     return float(np.mean(ratio < EARLY)), float(np.mean(ratio > LATE))
+
+
+def interval_spread(train: Array) -> float:
+    """A robust coefficient of variation of the intervals, about their local median."""
+    if len(train) < 4:
+        return 0.0
+    return 1.48 * float(np.median(np.abs(np.log(np.diff(train) / local_intervals(train)))))
 
 
 def irregularity(train: Array) -> float:

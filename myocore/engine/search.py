@@ -17,7 +17,7 @@ from myocore.types import Array
 
 CANDIDATES = 64
 STARTING_SHARE = 0.3  # of the peaks of energy, the tallest
-GROWTH = (6, 12, 24, 40, 64)  # how many peaks a candidate averages, step by step
+GROWTH = (3, 6, 12, 24, 48)  # how many peaks a candidate averages, step by step
 THINNED_AT = 24  # by this many, candidates for one unit have run together
 SETTLING_STEPS = 4
 FEWEST_PEAKS = 8

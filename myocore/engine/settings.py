@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class EngineSettings:
-    """`workers` is how many grids run at once (default: one for each core); it changes no result."""
+    """`workers` is how many grids run at once (default: one a core); it changes no result."""
 
     seed: int = 0
     workers: int | None = None

@@ -55,7 +55,7 @@ def sighting(
     return Sighting(replace(candidates, ticks=samples).where(inside), scores)
 
 
-def pooled_quality(sightings: list[Sighting], fs: float = 2048.0) -> Quality:
+def pooled_quality(sightings: list[Sighting], fs: float) -> Quality:
     counts = np.array([len(seen.discharges) for seen in sightings])
     scores = np.array([seen.scores for seen in sightings])
     weights = counts[:, None] * np.isfinite(scores)

@@ -12,7 +12,7 @@ from myocore.engine.templates import INTERPOLATION_REACH
 from myocore.engine.whitening import fit_whitener, whiten_templates
 from myocore.types import Array
 
-FINAL_AFTER_S = 0.038  # from the action potential's peak; a hop and the transport come on top
+FINAL_AFTER_S = 0.036  # from the action potential's peak; a hop and the transport come on top
 MODEL_ERROR = 0.05
 NOISE_MEMORY_S = 0.5
 MOST_EVENTS = 512
@@ -62,7 +62,11 @@ def _add_best(
     for unit in range(len(scores)):
         row, energy, variance = scores[unit], units[ENERGY, unit], units[VARIANCE, unit]
         lowest = np.float32(0.5 * energy)
-        for t in range(int(units[OPEN_FROM, unit]), stop):
+        first, tall = int(units[OPEN_FROM, unit]), 0
+        window = row[first:stop]
+        for t in range(len(window)):  # free of branches, and it rules out most units
+            tall += window[t] >= lowest
+        for t in range(first, stop if tall else first):
             if row[t] < lowest or row[t] < row[t - 1] or row[t] <= row[t + 1]:
                 continue
             tick, height = summit(row, t)
@@ -106,10 +110,8 @@ def _settle(
     for _ in range(PASSES):
         before = -1
         while before != count:
-            before, count = (
-                count,
-                _add_best(scores, overlap, units, events, count, stop, refractory),
-            )
+            before = count
+            count = _add_best(scores, overlap, units, events, count, stop, refractory)
         for _ in range(count):
             oldest = int(events[UNIT, 0])
             place(scores, overlap, oldest, int(events[TICK, 0]), -events[AMPLITUDE, 0])

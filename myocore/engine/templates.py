@@ -64,7 +64,9 @@ def _delays(taps: int) -> Array:
 @cache
 def _taper(taps: int) -> Array:
     edge = np.minimum(np.arange(taps), np.arange(taps)[::-1]) + 0.5
-    return (np.sin(np.pi / 2 * np.minimum(edge / (0.15 * taps), 1)) ** 2).astype(np.float32)[:, None]
+    return (np.sin(np.pi / 2 * np.minimum(edge / (0.15 * taps), 1)) ** 2).astype(np.float32)[
+        :, None
+    ]
 
 
 @kernel

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +37,7 @@ def analyze(
     are the command's options, such as `smoothing="poly5"`, `min_correlation=0.7` or `fs=2048`;
     None turns a criterion off.
     """
-    reading = [field.name for field in fields(ReadOptions) if field.name in settings]
-    options = ReadOptions(**{name: settings.pop(name) for name in reading})
+    options = ReadOptions.taken_from(settings)
     chosen = analysis_settings(preset, **settings)
     sources, torques = _listed(source), _listed(torque)
     if not sources:

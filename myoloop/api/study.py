@@ -1,6 +1,5 @@
 """Process a whole study."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +31,7 @@ def batch(
     keywords are those of `analyze`. Unless `workers` is 1, a script must make this call under
     `if __name__ == "__main__":`.
     """
-    reading = [field.name for field in fields(ReadOptions) if field.name in settings]
-    options = ReadOptions(**{name: settings.pop(name) for name in reading})
+    options = ReadOptions.taken_from(settings)
     chosen = StudySettings(analysis_settings(preset, **settings), options, units, seed, tracked)
     folder = default_out(Path(study)) if out is None else Path(out)
     return run_batch(Path(study), folder, chosen, workers, scheduler, progress)

@@ -37,11 +37,14 @@ class ReadOptions:
             raise InputError(f"--unit {self.unit} is no amplitude unit. Use uV, mV or V.")
 
     @classmethod
+    def taken_from(cls, keywords: dict[str, Any]) -> "ReadOptions":
+        """Remove the keywords that are about reading, and leave the others."""
+        names = keywords.keys() & {field.name for field in fields(cls)}
+        return cls(**{name: keywords.pop(name) for name in names})
+
+    @classmethod
     def from_provenance(cls, provenance: dict[str, Any]) -> "ReadOptions":
-        stored = provenance.get("read_options") or {}
-        return cls(
-            **{field.name: stored[field.name] for field in fields(cls) if field.name in stored}
-        )
+        return cls.taken_from(dict(provenance.get("read_options") or {}))
 
 
 NO_OPTIONS = ReadOptions()

@@ -75,6 +75,14 @@ def test_adapting_follows_fatigue_where_fixed_templates_fail(model):
     assert outcomes[False] <= 2
 
 
+def test_a_much_stronger_effort_changes_no_template(model):
+    decoder = LiveDecoder(model)
+    decoder.push(toy_emg(range(20), seconds=12, seed=6)[0])
+    assert decoder.current_model().grid_models[0] is model.grid_models[0]
+    decoder.push(toy_emg(seconds=12, seed=7)[0])
+    assert decoder.current_model().grid_models[0] is not model.grid_models[0]
+
+
 def test_a_unit_that_vanishes_is_reported_lost_but_rest_loses_none(model):
     gone = model.units[scored(toy_emg()[1], model.units).matches.index(0)].id
     decoder = LiveDecoder(model)

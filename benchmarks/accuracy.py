@@ -35,7 +35,7 @@ def summary(scored):
 
 
 def delta_f_error(found, truth, fs):
-    """Mean absolute difference over the pairs that count with both the found and the true trains."""
+    """Mean absolute difference over the pairs that count with both found and true trains."""
     tables = []
     for version in (found, truth):
         result = delta_f({str(index): train for index, train in enumerate(version)}, fs)

@@ -1,17 +1,41 @@
-"""Turn motor units into plain data and named arrays, and back, for files that hold no pickle."""
+"""What stored results and models share: a JSON description beside named arrays, and no pickle."""
 
-from collections.abc import Mapping, Sequence
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from math import isfinite, nan
 from typing import Any
 
 import numpy as np
 
+from myocore.errors import InputError
 from myocore.types import Array
 from myocore.units import MotorUnit, Quality
 
+_DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error)
 _PLAIN_FIELDS = ("id", "grid", "status", "reason", "peak_tap")
 _ARRAY_FIELDS = ("discharges", "template", "pulse_train")
+
+
+@contextmanager
+def unpacking(name: object, kind: str, fix: str) -> Iterator[None]:
+    """Turn whatever a damaged file raises into one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"{name} is not a whole myoloop {kind} ({error}). {fix}") from error
+
+
+def unpack_description(encoded: bytes, newest_version: int, name: object) -> dict[str, Any]:
+    description: dict[str, Any] = json.loads(encoded)
+    if description["format_version"] > newest_version:
+        raise InputError(f"{name} was written by a newer myoloop. Update myoloop to open it.")
+    return description
 
 
 def pack_units(units: Sequence[MotorUnit]) -> tuple[list[dict[str, Any]], dict[str, Array]]:

@@ -1,9 +1,6 @@
 """The result folder: a decomposition stored exactly, beside tables for people and scripts."""
 
-import json
 import os
-import zipfile
-import zlib
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +9,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from myocore.errors import InputError
 from myocore.grids import Grid
-from myocore.packing import pack_units, unpack_units
+from myocore.packing import pack_units, unpack_description, unpack_units, unpacking
 from myocore.recording import Contraction
 from myocore.units import Decomposition
 from myocore.version import __version__
@@ -80,10 +76,8 @@ def write_result(decomposition: Decomposition, folder: Path, overwrite: bool = F
 
 def read_result(folder: Path) -> Decomposition:
     """The automatic result, without any edits."""
-    try:
-        stored = json.loads((folder / DESCRIPTION).read_bytes())
-        if stored["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{folder} was written by a newer myoloop. Update myoloop to open it.")
+    with unpacking(folder, "result", "Restore it, or decompose again."):
+        stored = unpack_description((folder / DESCRIPTION).read_bytes(), FORMAT_VERSION, folder)
         description = msgspec.convert(stored, _Description)
         with (folder / ARRAYS).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             decomposition = Decomposition(
@@ -93,20 +87,6 @@ def read_result(folder: Path) -> Decomposition:
                 source=description.source,
                 **{name: getattr(description, name) for name in _COPIED},
             )
-    except InputError:
-        raise
-    except (
-        OSError,
-        EOFError,
-        ValueError,
-        KeyError,
-        TypeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as e:
-        raise InputError(
-            f"{folder} is not a whole myoloop result ({e}). Restore it, or decompose again."
-        ) from e
     # A study that moved as a whole keeps its recordings in the same place relative to it.
     nearby = folder / description.source_from_here
     if description.source_from_here and not Path(description.source).exists() and nearby.exists():

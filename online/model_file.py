@@ -1,8 +1,5 @@
 """The model file: a NumPy archive of plain arrays and one JSON description, with no pickle."""
 
-import json
-import zipfile
-import zlib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -14,7 +11,7 @@ from myocore.engine.model import DecoderModel, GridModel
 from myocore.engine.survey import Preparation
 from myocore.errors import InputError
 from myocore.grids import Grid
-from myocore.packing import pack_units, unpack_units
+from myocore.packing import pack_units, unpack_description, unpack_units, unpacking
 from myocore.types import Array
 
 FORMAT = "myoloop-model"
@@ -70,12 +67,10 @@ def save_model(model: DecoderModel, path: Path) -> None:
 def load_model(path: Path) -> DecoderModel:
     if not path.is_file():
         raise InputError(f"{path} is not a file. Give the model that `myoloop calibrate` wrote.")
-    try:
+    with unpacking(path, "model", "Make one with `myoloop calibrate`."):
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             arrays = dict(archive)
-        stored = json.loads(arrays["description"].tobytes())
-        if stored["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path} was written by a newer myoloop. Update myoloop to use it.")
+        stored = unpack_description(arrays["description"].tobytes(), FORMAT_VERSION, path)
         description = msgspec.convert(stored, _Description)
         return DecoderModel(
             grid_models=tuple(
@@ -85,20 +80,6 @@ def load_model(path: Path) -> DecoderModel:
             units=unpack_units(description.units, arrays),
             **{name: getattr(description, name) for name in _COPIED},
         )
-    except InputError:
-        raise
-    except (
-        OSError,
-        EOFError,
-        ValueError,
-        KeyError,
-        TypeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as e:
-        raise InputError(
-            f"{path} is not a whole myoloop model ({e}). Make one with `myoloop calibrate`."
-        ) from e
 
 
 def _grid_model(entry: _GridEntry, arrays: dict[str, Array], prefix: str) -> GridModel:

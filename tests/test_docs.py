@@ -45,14 +45,15 @@ def test_python_examples_run(page, examples_folder, tmp_path, monkeypatch, capsy
 @each_page
 def test_commands_and_options_exist(page):
     commands = typer.main.get_command(app).commands
-    for line in re.findall(r"(?:^|`)myoloop ([a-z]+\b[^`\n]*)", "\n".join(code_of(page)), re.M):
+    for line in re.findall(r"(?:^|`)myoloop ([a-z]+\b[^`\n]*)", code_of(page), re.M):
         name, *words = shlex.split(line, comments=True)
         known = {flag for p in commands[name].params for flag in (*p.opts, *p.secondary_opts)}
         assert {word for word in words if word.startswith("--")} <= known | {"--help"}, line
 
 
 def code_of(page):
-    return re.findall(r"^```.*?^```|`[^`\n]+`", page.read_text("utf-8"), re.M | re.S)
+    text = page.read_text("utf-8").partition("## Lab Streaming Layer")[0]  # its outlets' names
+    return "\n".join(re.findall(r"^```.*?^```|`[^`\n]+`", text, re.M | re.S))
 
 
 @each_page

@@ -45,7 +45,8 @@ def calibrate(
     progress(SEARCH_SHARE, "Rehearsing the live decoder")
 
     # Until they are chosen, all units go by their grid and place, so that all are decoded.
-    grid_models, units, old_ids = [], [], {}
+    grid_models, units = [], []
+    old_ids: dict[str, str] = {}
     for index, run in enumerate(runs):
         before = earlier.get(run.grid.first_channel)
         if run.units:

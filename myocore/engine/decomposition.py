@@ -1,6 +1,7 @@
 """The offline decomposition of a whole recording."""
 
 import os
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -34,11 +35,11 @@ def plan_runs(recording: Recording, contractions: tuple[Contraction, ...]) -> li
 
 def run_grids(runs: list[GridRun], settings: EngineSettings, progress: Progress) -> None:
     """Grids run side by side, each with one BLAS thread, which also keeps results repeatable."""
-    shares, stopping = [0.0] * len(runs), []
+    shares, stopping = [0.0] * len(runs), threading.Event()
 
     def work(index: int) -> None:
         def report(share: float) -> None:
-            if stopping:
+            if stopping.is_set():
                 raise InterruptedError
             shares[index] = share
             progress(float(np.mean(shares)), "Finding motor units")
@@ -53,7 +54,7 @@ def run_grids(runs: list[GridRun], settings: EngineSettings, progress: Progress)
         try:
             list(pool.map(work, range(len(runs))))
         finally:
-            stopping.append(True)  # after Ctrl-C or a failure, the other grids need not finish
+            stopping.set()  # after Ctrl-C or a failure, the other grids need not finish
 
 
 def grid_notes(runs: list[GridRun]) -> tuple[str, ...]:

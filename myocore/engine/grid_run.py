@@ -74,7 +74,8 @@ class GridRun:
         first_pass = 1.0 if count == 1 else 0.75
         for index in range(count):
             peeling = self._open(index)
-            peeling.grow(rng, lambda share, i=index: progress(first_pass * (i + share) / count))
+            for share in peeling.grow(rng):
+                progress(first_pass * (index + share) / count)
             self._close(index, peeling)
             units_then.append(len(self.units))
         for index in reversed(range(count)):
@@ -96,7 +97,7 @@ class GridRun:
         self._knocks.update(knock for knock in segment.knocks if knock in chunk.core)
         self.powers[index] = block_powers(segment.signal, self.clock)
         sources = [
-            unit.sources.pop(index, None) or Source.silent(unit.template, number)
+            unit.sources.pop(index, Source.silent(unit.template, number))
             for number, unit in enumerate(self.units)
         ]
         peeling = Peeling(segment, sources)

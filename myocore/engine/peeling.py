@@ -1,6 +1,6 @@
 """Decompose one segment: search, model the units, peel them off, and search what is left."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -157,10 +157,13 @@ class Peeling:
         self.sources += found
         return bool(found)
 
-    def grow(self, rng: np.random.Generator, progress: Callable[[float], None]) -> None:
-        """Search round by round until one adds nothing."""
+    def grow(
+        self,
+        rng: np.random.Generator,
+    ) -> Iterator[float]:
+        """Search round by round until one adds nothing, yielding the share that is done."""
         for done in range(MOST_ROUNDS):
-            progress(done / MOST_ROUNDS)
+            yield done / MOST_ROUNDS
             before = len(self.sources)
             refit(self.residual, self.sources)
             self.whiten()

@@ -138,8 +138,8 @@ def _distinct(candidates: list[_Candidate], known: list[Array], fs: float) -> li
 def _promising(candidate: _Candidate, clock: Clock) -> bool:
     """Peaks picked from noise stand out nearly as well as a weak unit, but follow at random."""
     intervals = np.diff(candidate.starts)
-    soon = np.sum(intervals < clock.samples(TOO_SOON_S))
-    in_rhythm = np.sum(intervals < clock.samples(4 * TOO_SOON_S)) - soon
+    soon = np.count_nonzero(intervals < clock.samples(TOO_SOON_S))
+    in_rhythm = np.count_nonzero(intervals < clock.samples(4 * TOO_SOON_S)) - soon
     return bool(candidate.separation >= LEAST_SEPARATION or in_rhythm >= 10 + 7 * soon)
 
 

@@ -43,7 +43,7 @@ def find_mains(filtered: Array, fs: float) -> tuple[float, ...]:
     for nominal in (50, 60):
         fundamentals = nominal + np.linspace(-0.4, 0.4, 81)
         harmonics = np.arange(1, int(min(LOW_PASS_HZ, 0.4 * fs) // nominal) + 1)
-        table = np.array([prominence(fundamentals, harmonic) for harmonic in harmonics])
+        table = np.array([prominence(fundamentals, harmonic) for harmonic in harmonics.tolist()])
         strength = np.log(np.maximum(table / MAINS_PEAK, 1)).sum(axis=0)
         if strength.max() > best:
             best, column = strength.max(), strength.argmax()

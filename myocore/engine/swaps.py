@@ -62,7 +62,7 @@ def swap(
             own = overlap[unit, tick % TICKS, other, lag - REACH :]
             for d in range(len(window)):
                 window[d] = scores[other, first + d] + amplitude * own[d]
-            at, height = summit(window, REACH - 2 + window[REACH - 2 : REACH + 3].argmax())
+            at, height = summit(window, REACH - 2 + int(window[REACH - 2 : REACH + 3].argmax()))
             gain, new_amplitude = _gain(height, energies[other])
             at += first * TICKS
             if gain > best and not _fires_near(units, ticks, i, other, at, refractory, span):

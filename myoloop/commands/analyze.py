@@ -30,6 +30,7 @@ def _switch(text: str) -> Any:
     return typer.Option(help=text, rich_help_panel="ΔF method: the preset's if not given")
 
 
+@options.opens_files
 def analyze(
     context: typer.Context,
     inputs: Annotated[
@@ -86,12 +87,7 @@ def analyze(
     keep_strays: Annotated[bool | None, _switch("Keep lone first and last discharges.")] = None,
     onset_at_second_discharge: Annotated[bool | None, _switch("As openhdemg does.")] = None,
     clip_to_control: Annotated[bool | None, _switch("Allow a control that stops first.")] = None,
-    fs: options.Rate = None,
-    grid: options.GridModel = None,
-    unit: options.AmplitudeUnit = None,
-    differential: options.Differential = False,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """Compute ΔF and the other measures, and write tables and report.html."""
     from myoloop import terminal

@@ -20,6 +20,7 @@ _UNITS_HELP = (
 )
 
 
+@options.opens_files
 def batch(
     context: typer.Context,
     study: Annotated[
@@ -53,12 +54,7 @@ def batch(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
-    fs: options.Rate = None,
-    grid: options.GridModel = None,
-    unit: options.AmplitudeUnit = None,
-    differential: options.Differential = False,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """Process every file of a study, and write pooled tables, statistics and a report."""
     from myoloop import terminal

@@ -1,13 +1,14 @@
 """`myoloop calibrate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from myoloop import engine_options, options
 
 
+@options.opens_files
 def calibrate(
     source: engine_options.Input,
     out: Annotated[Path, typer.Option(metavar="MODEL", help="A new model file.")],
@@ -21,12 +22,7 @@ def calibrate(
     ] = None,
     seed: engine_options.Seed = 0,
     workers: engine_options.Workers = None,
-    fs: options.Rate = None,
-    grid: options.GridModel = None,
-    unit: options.AmplitudeUnit = None,
-    differential: options.Differential = False,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """Learn the live decoder from a recording."""
     from myoloop import terminal
@@ -42,12 +38,7 @@ def calibrate(
             seed=seed,
             workers=workers,
             progress=progress,
-            fs=fs,
-            grid=grid,
-            unit=unit,
-            differential=differential,
-            torque_channel=torque_channel,
-            variable=variable,
+            **reading,
         )
     for note in model.notes:
         terminal.warn(note)

@@ -1,11 +1,14 @@
+"""`myoloop convert`."""
+
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from myoloop import options
 
 
+@options.opens_files
 def convert(
     source: Annotated[
         Path, typer.Argument(metavar="IN", help="A session, recording, result or table.")
@@ -32,20 +35,14 @@ def convert(
     subject: Annotated[str, typer.Option(metavar="LABEL", help="The BIDS subject.")] = "01",
     task: Annotated[str, typer.Option(metavar="LABEL", help="The BIDS task.")] = "contraction",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT.")] = False,
-    fs: options.Rate = None,
-    grid: options.GridModel = None,
-    unit: options.AmplitudeUnit = None,
-    differential: options.Differential = False,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """Write a recording or its units for openhdemg, MUedit, EMG-BIDS or a spreadsheet."""
     from myoloop import terminal
     from offline.formats import ReadOptions, export
 
-    reading = ReadOptions(fs, grid, unit, differential, torque_channel, variable)
     writing = export.ExportOptions(to, contraction, only_grid, subject, task, overwrite)
-    done = export.convert(source, out, reading, writing)
+    done = export.convert(source, out, ReadOptions(**reading), writing)
     for note in done.notes:
         terminal.warn(note)
     terminal.say(f"Wrote {out} ({done.format}, {done.unit_count} units).")

@@ -1,13 +1,14 @@
 """`myoloop decode`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from myoloop import engine_options, options
 
 
+@options.opens_files
 def decode(
     source: engine_options.Input,
     model: Annotated[
@@ -20,12 +21,7 @@ def decode(
     adapt: Annotated[
         bool, typer.Option(help="Follow slow change in the action potentials.")
     ] = True,
-    fs: options.Rate = None,
-    grid: options.GridModel = None,
-    unit: options.AmplitudeUnit = None,
-    differential: options.Differential = False,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """Feed a recording through the live decoder, block by block, unpaced."""
     from myoloop import terminal
@@ -33,18 +29,7 @@ def decode(
 
     with terminal.progress_bar() as progress:
         result = engine.decode(
-            source,
-            model,
-            out,
-            block=block,
-            adapt=adapt,
-            progress=progress,
-            fs=fs,
-            grid=grid,
-            unit=unit,
-            differential=differential,
-            torque_channel=torque_channel,
-            variable=variable,
+            source, model, out, block=block, adapt=adapt, progress=progress, **reading
         )
     for note in result.notes:
         terminal.warn(note)

@@ -1,13 +1,14 @@
 """`myoloop decompose`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from myoloop import engine_options, options
 
 
+@options.opens_files
 def decompose(
     source: engine_options.Input,
     out: Annotated[
@@ -16,12 +17,7 @@ def decompose(
     ] = None,
     seed: engine_options.Seed = 0,
     workers: engine_options.Workers = None,
-    fs: options.Rate = None,
-    grid: options.GridModel = None,
-    unit: options.AmplitudeUnit = None,
-    differential: options.Differential = False,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """Find the motor units of a recording or a session."""
     from acquisition.session import is_session
@@ -35,17 +31,7 @@ def decompose(
         out = source / "offline"
     with terminal.progress_bar() as progress:
         result = engine.decompose(
-            source,
-            out,
-            seed=seed,
-            workers=workers,
-            progress=progress,
-            fs=fs,
-            grid=grid,
-            unit=unit,
-            differential=differential,
-            torque_channel=torque_channel,
-            variable=variable,
+            source, out, seed=seed, workers=workers, progress=progress, **reading
         )
     for note in result.notes:
         terminal.warn(note)

@@ -1,13 +1,14 @@
 """`myoloop demo`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from myoloop import options
 
 
+@options.opens_files
 def demo(
     headless: Annotated[
         bool, typer.Option("--headless", help="Draw the windows offscreen and save screenshots.")
@@ -19,12 +20,7 @@ def demo(
         Path | None, typer.Option(help="The folder to make.", show_default="myoloop-demo")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**32, help="The simulated participant.")] = 0,
-    fs: options.Rate = None,
-    grid: options.GridModel = None,
-    unit: options.AmplitudeUnit = None,
-    differential: options.Differential = False,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """The whole loop on the simulator: record, calibrate, decode live, and report ΔF."""
     from myoloop.demo.loop import run_demo
@@ -33,6 +29,5 @@ def demo(
     if replay is not None:
         from offline.formats import ReadOptions, read_recording
 
-        reading = ReadOptions(fs, grid, unit, differential, torque_channel, variable)
-        recording = read_recording(replay, reading)
+        recording = read_recording(replay, ReadOptions(**reading))
     run_demo(out, recording, seed, headless)

@@ -1,13 +1,14 @@
 """`myoloop review`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from myoloop import options
 
 
+@options.opens_files
 def review(
     source: Annotated[
         Path,
@@ -22,12 +23,7 @@ def review(
         str, typer.Option(metavar="NAME", help="The ΔF to show and to rank by, as in analyze.")
     ] = "hassan2021",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace PNG.")] = False,
-    fs: options.Rate = None,
-    grid: options.GridModel = None,
-    unit: options.AmplitudeUnit = None,
-    differential: options.Differential = False,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """Inspect and edit spike trains. Edits are saved as you make them, beside the result."""
     from threadpoolctl import threadpool_limits
@@ -44,10 +40,9 @@ def review(
         if screenshot.is_dir():
             raise InputError(f"{screenshot} is a folder. Name a file, such as review.png.")
         require_free(screenshot, overwrite)
-    reading = ReadOptions(fs, grid, unit, differential, torque_channel, variable)
     with threadpool_limits(1):
         with terminal.progress_bar() as progress:
-            editor = Editor(source, delta_f_settings(preset), reading, progress)
+            editor = Editor(source, delta_f_settings(preset), ReadOptions(**reading), progress)
             editor.require_emg()
             if screenshot is None and not has_screen():
                 raise RunError(

@@ -1,7 +1,7 @@
 """`myoloop sim`: the simulated rig alone."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,6 +20,7 @@ FAULT_HELP = (
 )
 
 
+@options.opens_files
 def sim(
     port: Annotated[
         int | None,
@@ -53,10 +54,7 @@ def sim(
         Path | None, typer.Option(help="Save the true discharges here (CSV) when a stream ends.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
-    fs: options.Rate = None,
-    unit: options.AmplitudeUnit = None,
-    torque_channel: options.TorqueChannel = None,
-    variable: options.Variable = None,
+    **reading: Any,
 ) -> None:
     """Run a simulated amplifier, load cell and participant on 127.0.0.1, until Ctrl-C."""
     from threadpoolctl import threadpool_limits
@@ -75,8 +73,7 @@ def sim(
     if replay:
         from offline.formats import ReadOptions, read_recording
 
-        reading = ReadOptions(fs=fs, unit=unit, torque_channel=torque_channel, variable=variable)
-        recording = read_recording(replay, reading)
+        recording = read_recording(replay, ReadOptions(**reading))
         for note in recording.notes:
             warn(note)
     setup = Setup(

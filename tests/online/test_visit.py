@@ -193,11 +193,9 @@ def test_a_resumed_visit_keeps_its_mvc_decoder_and_recorded_bytes(seen):
 def test_a_stronger_contraction_adds_units_and_known_ones_keep_their_ids(seen):
     before, after = ({unit.id: unit for unit in units} for units in (seen.units, seen.more_units))
     assert before.keys() < after.keys()
-    likeness = [
-        np.corrcoef(unit.microvolts.std(axis=0), after[name].microvolts.std(axis=0))[0, 1]
-        for name, unit in before.items()
-    ]
-    assert min(likeness) > 0.9
+    shapes = [np.diff(u.microvolts, axis=1).ravel() for u in (*before.values(), *after.values())]
+    closest = np.corrcoef(shapes)[: len(before), len(before) :].argmax(axis=1)
+    assert [list(after)[index] for index in closest] == list(before)
 
 
 def test_the_log_has_the_settings_steps_and_operator_actions(seen):

@@ -41,7 +41,7 @@ class Clock:
     def samples(self, duration_s: float) -> int:
         return max(1, round(duration_s * self.fs))
 
-    def stamp(self, ticks: Array | int, peak_tap: int) -> Array:
+    def stamp(self, ticks: Array, peak_tap: Array | int) -> Array:
         """The input sample of the action potential's peak, for templates that start at `ticks`."""
         return np.floor((ticks / TICKS + peak_tap) * self.decimation + 0.5).astype(np.int64)
 

@@ -6,11 +6,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from myocore.engine import adaptation
+from myocore.engine.bank import Bank
 from myocore.engine.clock import TICKS, Clock
 from myocore.engine.filters import Filter
 from myocore.engine.knocks import KnockRemover
 from myocore.engine.model import GridModel
-from myocore.engine.sliding import Bank, SlidingPursuit
+from myocore.engine.sliding import TICK, UNIT, SlidingPursuit
 from myocore.engine.templates import Source
 from myocore.types import Array
 
@@ -45,7 +46,7 @@ class LiveGrid:
         self.delay = self._pursuit.delay
         self._hops = self._epoch_start = 0
         self._epoch: list[Array] = []
-        self._events: list[tuple[int, int, float]] = []
+        self._events: list[Array] = []
 
     @property
     def lost_ids(self) -> set[str]:
@@ -65,30 +66,29 @@ class LiveGrid:
 
     def step(self, raw: Array) -> list[tuple[str, int]]:
         """Take one hop of all grids' channels; return (id, input samples since the start)."""
-        hop = self._filter(raw[:, self._columns])
+        hop = self._filter(raw.take(self._columns, axis=1))
         if self._stand_in is not None:
             hop = hop @ self._stand_in
         self._knocks(hop)
         final = self._pursuit.step(hop)
         self._hops += 1
         self._epoch.append(hop)
-        self._events += final
+        self._events.append(final)
         position = (self._hops - self._phase_hops) % self._epoch_hops
         if position == self._epoch_hops // 2 and self._next is not None:
             (self.model, self._bank), self._next = self._next.result(), None
             self._pursuit.use(self._bank)
         elif position == 0 and len(self._epoch) >= self._epoch_hops:
             self._end_epoch()
-        ids, taps = self.model.ids, self.model.peak_taps
+        ids, units = self.model.ids, final[:, UNIT].astype(int)
+        samples = self._clock.stamp(final[:, TICK], self.model.peak_taps[units]).tolist()
         return [
-            (ids[unit], int(self._clock.stamp(tick, taps[unit])))
-            for unit, tick, _ in final
-            if ids[unit]
+            (ids[u], sample) for u, sample in zip(units.tolist(), samples, strict=True) if ids[u]
         ]
 
     def _end_epoch(self) -> None:
         signal, model, clock = np.concatenate(self._epoch), self.model, self._clock
-        events = np.array(self._events).reshape(-1, 3) - (0, self._epoch_start * TICKS, 0)
+        events = np.concatenate(self._events) - (0, self._epoch_start * TICKS, 0)
         self._epoch, self._events, self._epoch_start = [], [], self._hops * clock.hop
         sources = adaptation.epoch_sources(model, events, len(signal))
         self._failures = adaptation.count_failures(self._failures, model, signal, sources, clock)

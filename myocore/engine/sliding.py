@@ -1,50 +1,27 @@
 """Pursuit on a sliding window: recent discharges stay open to change, older ones are final."""
 
-import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from collections import deque
 
+import numpy as np
+
+from myocore.engine.bank import Bank
 from myocore.engine.clock import TICKS, Clock
 from myocore.engine.compiled import kernel
 from myocore.engine.model import GridModel
-from myocore.engine.pursuit import amplitude_of, evidence, overlap_table, place, summit
+from myocore.engine.pursuit import amplitude_of, evidence, place, summit
 from myocore.engine.rhythm import onset_log_probability
 from myocore.engine.templates import INTERPOLATION_REACH
-from myocore.engine.whitening import fit_whitener, whiten_templates
 from myocore.types import Array
 
 FINAL_AFTER_S = 0.036  # from the action potential's peak; a hop and the transport come on top
-MODEL_ERROR = 0.05
 NOISE_MEMORY_S = 0.5
 MOST_EVENTS = 512
-PASSES = 2
+MOST_PASSES = 2
 SLACK = 4  # samples by which a peak may move back between hops and still be caught
 
 # Rows of the table of units, and of the table of recent discharges.
 ENERGY, VARIANCE, INTERVAL, LAST, OPEN_FROM, LEVEL, LEAST_LEVEL = range(7)
 UNIT, TICK, AMPLITUDE = range(3)
-
-
-class Bank:
-    """All that follows from a model's templates and whitener."""
-
-    def __init__(self, model: GridModel) -> None:
-        explained = model.signal_products - model.residual_products
-        whitener = fit_whitener(model.residual_products + MODEL_ERROR * explained, model.floor)
-        shapes = whiten_templates(model.templates, whitener)
-        self.order, self.span = whitener.shape[1] - 1, shapes.shape[1]
-        # Whitening and matching in one: these are the units' separation vectors.
-        vectors = np.zeros((len(shapes), self.span + self.order, shapes.shape[2]), np.float32)
-        for lag in range(self.order + 1):
-            vectors[:, lag : lag + self.span] += shapes @ np.ascontiguousarray(whitener[:, lag])
-        self.vectors = vectors.reshape(len(vectors), -1)
-        self.overlap = overlap_table(shapes)
-        self.energies = np.einsum("ktc,ktc->k", shapes, shapes).astype(float) + 1e-9
-
-    def scores(self, history: Array, count: int) -> Array:
-        """Of the newest `count` templates that lie wholly in the history."""
-        recent = history[-(count + self.span + self.order - 1) :]
-        windows = as_strided(recent, (count, self.vectors.shape[1]), recent.strides)
-        return self.vectors @ windows.copy().T
 
 
 @kernel
@@ -107,19 +84,42 @@ def _settle(
     for i in range(count):
         place(scores, overlap, int(events[UNIT, i]), int(events[TICK, i]), -events[AMPLITUDE, i])
     count = 0
-    for _ in range(PASSES):
+    for _ in range(MOST_PASSES):
         before = -1
         while before != count:
             before = count
             count = _add_best(scores, overlap, units, events, count, stop, refractory)
+        changed = False
         for _ in range(count):
-            oldest = int(events[UNIT, 0])
-            place(scores, overlap, oldest, int(events[TICK, 0]), -events[AMPLITUDE, 0])
+            oldest, tick = int(events[UNIT, 0]), int(events[TICK, 0])
+            place(scores, overlap, oldest, tick, -events[AMPLITUDE, 0])
             for i in range(1, count):
                 for field in range(3):
                     events[field, i - 1] = events[field, i]
             count = _add_best(scores, overlap, units, events, count - 1, stop, refractory)
+            changed |= events[UNIT, count - 1] != oldest or abs(events[TICK, count - 1] - tick) > 2
+        if not changed:
+            break
     return count
+
+
+@kernel
+def _close(units: Array, events: Array, count: int, closing: Array) -> tuple[Array, int]:
+    """Take out the discharges that are now final; return them and how many stay open."""
+    final, closed = np.empty((count, 3)), 0
+    for i in range(count):
+        unit, column = int(events[UNIT, i]), events[TICK, i] / TICKS
+        is_final = column + 0.5 < closing[unit]
+        for field in range(3):
+            final[closed, field] = events[field, i - closed] = events[field, i]
+        if is_final:
+            closed += 1
+            ratio = (column - units[LAST, unit]) / units[INTERVAL, unit]
+            units[LAST, unit] = column
+            if ratio < 3:
+                # A bounded step follows the median, so one missed discharge hardly moves it.
+                units[INTERVAL, unit] *= min(max(ratio, 0.75), 1.33) ** 0.3
+    return final[:closed], count - closed
 
 
 @kernel
@@ -151,7 +151,7 @@ class SlidingPursuit:
         self._history = np.zeros((self._origin + bank.order, channels), np.float32)
         self._scores = np.zeros((count, self._stop + span + 2), np.float32)
         self._events, self._open = np.zeros((3, MOST_EVENTS)), 0
-        self._settled: list[tuple[int, int, float]] = []
+        self._settled: deque[Array] = deque(maxlen=self._stop // clock.hop + 1)
         self._units = np.zeros((7, count))
         self._units[INTERVAL], self._units[LAST] = model.intervals, -np.inf
         by_peak = self._origin - clock.samples(FINAL_AFTER_S) - model.peak_taps
@@ -167,17 +167,14 @@ class SlidingPursuit:
         self._units[LEAST_LEVEL] = 0.6 * self._model.spreads * bank.energies
         self._scores[:] = 0
         self._scores[:, : self._stop] = bank.scores(self._history, self._stop)
-        self._forget_old()
-        settled = [(unit, tick + self._origin * TICKS, gain) for unit, tick, gain in self._settled]
-        for unit, tick, amplitude in [*settled, *self._events[:, : self._open].T.tolist()]:
-            place(self._scores, bank.overlap, int(unit), int(tick), amplitude)
+        settled = np.concatenate([np.empty((0, 3)), *self._settled])
+        settled[:, TICK] += self._origin * TICKS
+        for unit, tick, amplitude in [*settled, *self._events[:, : self._open].T]:
+            if tick >= bank.span * TICKS:
+                place(self._scores, bank.overlap, int(unit), int(tick), amplitude)
 
-    def _forget_old(self) -> None:
-        oldest = (self._bank.span - self._origin) * TICKS
-        self._settled = [event for event in self._settled if event[1] >= oldest]
-
-    def step(self, hop: Array) -> list[tuple[int, int, float]]:
-        """Take one hop; return the (unit, tick, amplitude) that became final."""
+    def step(self, hop: Array) -> Array:
+        """Take one hop; return the rows of (unit, tick, amplitude) that became final."""
         clock, events, units = self._clock, self._events, self._units
         self._history = np.concatenate([self._history[len(hop) :], hop])
         self._origin -= len(hop)
@@ -187,21 +184,7 @@ class SlidingPursuit:
         stop = self._stop - INTERPOLATION_REACH
         overlap = self._bank.overlap
         count = _settle(self._scores, overlap, units, events, self._open, stop, clock.refractory)
-        final, self._open = [], 0
-        for unit, tick, amplitude in events[:, :count].T.tolist():
-            if tick + TICKS // 2 < self._closing[int(unit)] * TICKS:
-                self._note_interval(int(unit), tick / TICKS)
-                final.append((int(unit), int(tick) - self._origin * TICKS, amplitude))
-            else:
-                events[:, self._open] = unit, tick, amplitude
-                self._open += 1
-        self._settled += final
-        self._forget_old()
+        final, self._open = _close(units, events, count, self._closing)
+        final[:, TICK] -= self._origin * TICKS
+        self._settled.append(final)
         return final
-
-    def _note_interval(self, unit: int, column: float) -> None:
-        interval, expected = column - self._units[LAST, unit], self._units[INTERVAL, unit]
-        self._units[LAST, unit] = column
-        if interval < 3 * expected:
-            # A bounded step follows the median, so that one missed discharge hardly moves it.
-            self._units[INTERVAL, unit] *= min(max(interval / expected, 0.75), 1.33) ** 0.3

@@ -20,7 +20,7 @@ from online.visit.verdict import MOST_TIMES_CALIBRATION
 from online.workers import talk
 from online.workers.process import Supervised
 
-LATENCY_DISCHARGES = 2000
+LATENCY_MESSAGES = 2000
 MOST_NAMED_UNITS = 6
 
 
@@ -48,7 +48,7 @@ class Decoding:
         self._warm, self._running_model, self._reloads = False, "", 0
         self._history: deque[Discharges] = deque()
         self._undecoded: list[tuple[int, int]] = []
-        self._latencies_ms: deque[float] = deque(maxlen=LATENCY_DISCHARGES)
+        self._latencies_ms: deque[float] = deque(maxlen=LATENCY_MESSAGES)
         self._lost_units: frozenset[str] = frozenset()
         self._switched_off, self._seed = _switched_off(learned.units), seed
         if learned.pending:

@@ -74,7 +74,8 @@ class _Decoding:
         units = [unit + self._suffix for unit, _ in found]
         samples = [int(sample) for _, sample in found]
         discharges = Discharges(units, samples, self._final_before, float(self._fs))
-        arrivals_s = [self._arrival_s(sample) for sample in samples]
+        # Only the oldest is timed: it has waited longest, and timing all costs as much as decoding.
+        arrivals_s = [self._arrival_s(min(samples))] if samples else []
         now_s = time.perf_counter()
         latencies_ms = [1000 * (now_s - arrival_s) for arrival_s in arrivals_s if arrival_s]
         lost_units = frozenset(unit + self._suffix for unit in self.decoder.lost_units)

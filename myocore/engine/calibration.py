@@ -84,7 +84,10 @@ def _inherit(run: GridRun, model: GridModel) -> None:
     if run.preparation is not None:
         kept = np.isin(old, run.preparation.good_channels)
         pairs = zip(model.templates, model.peak_taps.tolist(), strict=True)
-        run.units = [KnownUnit(np.ascontiguousarray(shape[:, kept]), tap) for shape, tap in pairs]
+        run.units = [
+            KnownUnit(np.ascontiguousarray(shape[:, kept]), tap, proven=True)
+            for shape, tap in pairs
+        ]
 
 
 def _grid_model(run: GridRun, index: int, before: GridModel | None) -> GridModel:

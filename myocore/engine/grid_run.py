@@ -9,6 +9,7 @@ from myocore.engine.adaptation import block_powers
 from myocore.engine.chunks import Chunk
 from myocore.engine.clock import Clock
 from myocore.engine.peeling import Peeling
+from myocore.engine.quality import estimate_accuracy
 from myocore.engine.segment import Segment, load_segment, read_raw
 from myocore.engine.sightings import Sighting, pulse_scores, sighting
 from myocore.engine.survey import Preparation, survey
@@ -20,14 +21,16 @@ from myocore.types import Array
 SURVEY_S = 32.0
 SURVEYED_CHUNKS = 4
 LISTED_KNOCKS = 8
+PROVEN_ACCURACY = 0.75  # lending mixtures too would slow every chunk more than the last
 
 
 @dataclass(eq=False)
 class KnownUnit:
-    """`sightings` and `sources` are keyed by chunk."""
+    """`sightings` and `sources` are keyed by chunk. Only a `proven` unit is sought in others."""
 
     template: Array
     peak_tap: int
+    proven: bool = False
     sightings: dict[int, Sighting] = field(default_factory=dict)
     sources: dict[int, Source] = field(default_factory=dict)
 
@@ -77,7 +80,7 @@ class GridRun:
             for share in peeling.grow(rng):
                 progress(first_pass * (index + share) / count)
             self._close(index, peeling)
-            units_then.append(len(self.units))
+            units_then.append(sum(unit.proven for unit in self.units))
         for index in reversed(range(count)):
             if units_then[index] < units_then[-1]:
                 progress(1 - (1 - first_pass) * (index + 1) / count)
@@ -99,6 +102,7 @@ class GridRun:
         sources = [
             unit.sources.pop(index, Source.silent(unit.template, number))
             for number, unit in enumerate(self.units)
+            if unit.proven or index in unit.sources
         ]
         peeling = Peeling(segment, sources)
         if sources:
@@ -124,5 +128,7 @@ class GridRun:
             unit.template, unit.sources[index] = source.template, source
             if len(seen.discharges):
                 unit.sightings[index] = seen
+                accuracy = estimate_accuracy(seen.candidates, self.recording.fs)
+                unit.proven |= accuracy >= PROVEN_ACCURACY
         if peeling.sources or self.background is None:
             self.background = Background(peeling.signal_products, peeling.products, peeling.floor)

@@ -66,6 +66,14 @@ def test_nothing_is_found_in_a_gap_or_made_up_at_its_edges():
     assert not any(((u.discharges > 8010) & (u.discharges < 8990)).any() for u in result.units)
 
 
+def test_a_contraction_that_was_lost_altogether_is_passed_over():
+    emg, truth = toy_emg()
+    count = len(emg)
+    spans = Contraction(0, count - 1), Contraction(count + 4000, 2 * count - 1)
+    recording = recording_of(np.vstack([emg, 0 * emg]), contractions=spans, gaps=[(count, count)])
+    assert_all_found(truth, decompose(recording))
+
+
 def test_no_unit_in_noise_scrambled_emg_or_silence():
     emg, random = toy_emg()[0], np.random.default_rng(0)
     spectrum = np.fft.rfft(emg, axis=0)

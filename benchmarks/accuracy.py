@@ -94,8 +94,9 @@ def real(path):
 
     forward = trains(myoloop.decompose(recording).accepted)
     backward = [np.sort(len(emg) - 1 - train) for train in accepted_in(emg[::-1])]
-    agreements = score(backward, forward, fs).agreements
-    repeated = [train for train, roa in zip(forward, agreements, strict=True) if roa >= 0.9]
+    again = score(backward, forward, fs)
+    both = [index for index, roa in enumerate(again.agreements) if roa >= 0.9]
+    repeated, twins = [forward[i] for i in both], [backward[again.matches[i]] for i in both]
     vendor = trains(myoloop.read_units(path).units)
     duplicates = sum(
         shared_share(train, other, fs) >= DUPLICATE_SHARE
@@ -105,6 +106,13 @@ def real(path):
     print(
         f"real: {len(forward)} accepted, {len(repeated)} found again backwards, {duplicates} "
         f"duplicates, {score(vendor, repeated, fs).recovered} of the vendor's {len(vendor)}"
+    )
+
+    ends_s = np.abs([a[[0, -1]] - b[[0, -1]] for a, b in zip(repeated, twins, strict=True)]) / fs
+    firsts, lasts = (ends_s > 0.05).sum(axis=0)
+    print(
+        f"real, forwards against backwards: {firsts} first and {lasts} last discharges differ, "
+        f"{delta_f_error(repeated, twins, fs)}"
     )
 
     cut = round(CALIBRATION_S * fs)

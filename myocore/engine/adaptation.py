@@ -27,6 +27,11 @@ def block_powers(signal: Array, clock: Clock) -> Array:
     return np.einsum("bs,bs->b", blocks, blocks) / blocks.shape[1]
 
 
+def blocks_of(rows: Array, powers: Array, clock: Clock) -> Array:
+    """The index into `powers` of each row."""
+    return np.minimum(rows // clock.samples(POWER_BLOCK_S), len(powers) - 1)
+
+
 def loudest(powers: Array) -> float:
     return float(np.quantile(powers, 0.9))
 

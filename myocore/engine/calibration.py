@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from myocore.agreement import rate_of_agreement
-from myocore.engine.adaptation import POWER_BLOCK_S, loudest
+from myocore.engine.adaptation import blocks_of, loudest
 from myocore.engine.assembly import motor_units, recruitment_order, without_duplicates
 from myocore.engine.chunks import contractions_of
 from myocore.engine.decoding import find_again, require_same_rig
@@ -100,9 +100,7 @@ def _grid_model(run: GridRun, index: int, before: GridModel | None) -> GridModel
         for chunk, source in unit.sources.items():
             if len(source.ticks) >= 10 and chunk in unit.sightings:
                 powers = run.powers[chunk]
-                blocks = np.minimum(
-                    source.starts // run.clock.samples(POWER_BLOCK_S), len(powers) - 1
-                )
+                blocks = blocks_of(source.starts, powers, run.clock)
                 spread = np.median(unit.sightings[chunk].candidates.spreads)
                 row[:] = np.median(np.diff(source.starts)), spread, np.quantile(powers[blocks], 0.3)
                 if len(source.ticks) < 30:

@@ -124,7 +124,8 @@ class GridRun:
                 source.known = len(self.units)
                 self.units.append(KnownUnit(source.template, peak_tap(source.template, self.clock)))
             unit = self.units[source.known]
-            seen = sighting(peeling, source, unit.peak_tap, self.chunks[index].core, scores[source])
+            core, powers = self.chunks[index].core, self.powers[index]
+            seen = sighting(peeling, source, unit.peak_tap, core, scores[source], powers)
             unit.template, unit.sources[index] = source.template, source
             if len(seen.discharges):
                 unit.sightings[index] = seen

@@ -13,6 +13,7 @@ ACCEPTED_ACCURACY = 0.9
 FEWEST_DISCHARGES = 10
 UNMISTAKABLE = 20.0  # separation
 STEADY_SPREAD = 0.17
+CLEARLY_STRONGER = 2.0  # in power
 FASTEST_S = 0.02
 
 
@@ -51,6 +52,18 @@ def estimate_accuracy(candidates: Candidates, fs: float) -> float:
     rhythm = 1.5 * early + 1.1 * late + 1.5 * unsteady
     errors = mistakable * rhythm + 0.1 * overruled + 2.5 / separation**2
     return float(np.clip(1 - errors - too_fast, 0, 1))
+
+
+def missing_share(blocks: Array, powers: Array) -> float:
+    """The share of its time in which a unit is silent although the effort is clearly stronger.
+
+    That marks a fragment. `blocks` holds, for each discharge, the index into the EMG's `powers`.
+    """
+    firing = np.zeros(len(powers), bool)
+    firing[np.clip(blocks[:, None] + np.arange(-1, 2), 0, len(powers) - 1)] = True
+    level = np.convolve(powers, np.ones(min(5, len(powers))), "same")
+    due = level > CLEARLY_STRONGER * np.quantile(level[blocks], 0.25)
+    return float(np.sum(due & ~firing) / np.sum(due | firing))
 
 
 def doubt(discharge_count: int, accuracy: float) -> str:

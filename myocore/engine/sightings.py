@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from myocore.engine.adaptation import blocks_of
 from myocore.engine.filterbank import Spectrum
 from myocore.engine.peeling import Peeling
-from myocore.engine.quality import estimate_accuracy, pulse_quality
+from myocore.engine.quality import estimate_accuracy, missing_share, pulse_quality
 from myocore.engine.refine import Candidates
 from myocore.engine.templates import Source
 from myocore.engine.whitening import fit_whitener, noise_floor, whiten, whiten_templates
@@ -20,6 +21,7 @@ class Sighting:
 
     candidates: Candidates
     scores: tuple[float, ...]
+    missing_share: float = 0.0
 
     @property
     def discharges(self) -> Array:
@@ -46,13 +48,19 @@ def pulse_scores(peeling: Peeling) -> dict[Source, tuple[float, ...]]:
 
 
 def sighting(
-    peeling: Peeling, source: Source, peak_tap: int, core: range, scores: tuple[float, ...]
+    peeling: Peeling,
+    source: Source,
+    peak_tap: int,
+    core: range,
+    scores: tuple[float, ...],
+    powers: Array,
 ) -> Sighting:
     """Only what lies in `core`, since neighbouring segments overlap."""
     candidates = peeling.candidates[source]
     samples = peeling.segment.to_input(candidates.ticks, peak_tap)
     inside = (samples >= core.start) & (samples < core.stop)
-    return Sighting(replace(candidates, ticks=samples).where(inside), scores)
+    missing = missing_share(blocks_of(source.starts, powers, peeling.clock), powers)
+    return Sighting(replace(candidates, ticks=samples).where(inside), scores, missing)
 
 
 def pooled_quality(sightings: list[Sighting], fs: float) -> Quality:
@@ -62,5 +70,6 @@ def pooled_quality(sightings: list[Sighting], fs: float) -> Quality:
     with np.errstate(invalid="ignore"):
         means = (np.nan_to_num(scores) * weights).sum(axis=0) / weights.sum(axis=0)
     accuracy = estimate_accuracy(Candidates.joined([seen.candidates for seen in sightings]), fs)
+    accuracy *= 1 - max(seen.missing_share for seen in sightings) / len(sightings)
     sil, pnr_db, unpeeled_sil, unpeeled_pnr_db = means.tolist()
     return Quality(sil, pnr_db, accuracy, unpeeled_sil, unpeeled_pnr_db)

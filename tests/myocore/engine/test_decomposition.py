@@ -130,6 +130,15 @@ def test_a_train_without_rhythm_or_clear_peaks_is_kept_for_review():
     assert scored([starts], [doubtful]).median_agreement > 0.4
 
 
+def test_a_train_that_stops_while_the_effort_grows_is_a_fragment():
+    weak, (_, stopping) = toy_emg(range(2), seconds=5)
+    strong, _ = toy_emg([0, *range(2, 9)], seed=1)
+    result = decompose(recording_of(np.vstack([weak, strong])))
+    fragment = result.units[scored([stopping], result.units).agreements.index(1.0)]
+    assert fragment.status == "doubtful"
+    assert len(result.accepted) == 8
+
+
 def test_given_discharges_yield_sources_and_carry_to_another_recording():
     (emg, truth), (later, later_truth) = toy_emg(), toy_emg(seed=1)
     home = recording_of(emg)

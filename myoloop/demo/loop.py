@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgspec
 
+from acquisition.torque_settings import LoadCell, Torque
 from display.screen import has_screen
 from hw_sim import Setup
 from myocore.errors import InputError, RunError
@@ -31,6 +32,7 @@ def run_demo(out: Path | None, replay: Recording | None, seed: int, headless: bo
     require_free(out)
     experiment = msgspec.structs.replace(preset_experiment("minimal"), name="Demo", seed=seed)
     if replay is None:
+        experiment = _with_load_cell(experiment)
         plan = make_plan(experiment.steps, seed, quick=True)
         terminal.say("A simulated participant does an MVC, a calibration trapezoid and a triangle.")
     else:
@@ -53,6 +55,18 @@ def run_demo(out: Path | None, replay: Recording | None, seed: int, headless: bo
     terminal.say(f"\nOpen {out / 'report.html'} for the report.")
     if offscreen:
         terminal.say(f"The windows were drawn offscreen; their screenshots are in {out}.")
+
+
+def _with_load_cell(experiment: Experiment) -> Experiment:
+    """Take torque from a serial load cell on its own clock, aligned by TTL pulses."""
+    change = msgspec.structs.replace
+    rig = change(
+        experiment.rig,
+        amplifier=change(experiment.rig.amplifier, sync_pulses=True),
+        load_cell=LoadCell(port="simulated"),
+        torque=Torque(source="serial", unit="N m"),
+    )
+    return change(experiment, rig=rig)
 
 
 def _unused_folder() -> Path:

@@ -4,6 +4,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from acquisition.session import read_rig
 from hw_sim import synthesize
 from myocore.agreement import score
 from myocore.errors import InputError
@@ -35,6 +36,7 @@ def test_the_demo_runs_the_whole_loop(cli, tmp_path):
         r"pairs: ([\d.]+) Hz; the same units' true discharges give ([\d.]+)", printed
     )
     assert len(pairs) == 2 and all(abs(float(ours) - float(true)) < 0.5 for ours, true in pairs)
+    assert read_rig(out / "session").torque.source == "serial"
     assert re.search(r"Latency +\d+ ms", printed)
     assert "ΔF" in (out / "report.html").read_text("utf-8")
     assert {"console-triangle.png", "participant-triangle.png"} <= {p.name for p in out.iterdir()}

@@ -135,20 +135,6 @@ class Recorder:
         """Raise trigger out for 0.2 s. The recording's trigger channel shows exactly when."""
         self._ask(_Request("pulse"))
 
-    def wait_stored(self, sample: int, timeout_s: float = 60.0) -> None:
-        """Wait until the session has the samples below `sample`, and the events logged so far."""
-        deadline = time.perf_counter() + timeout_s
-        # Frames and events share a queue, so a later frame vouches for the events before it.
-        newest = self.status().sample
-        while (status := self.status()).stored_sample < max(sample, newest + 1):
-            if status.link != "streaming" and status.stored_sample >= max(sample, status.sample):
-                return
-            hopeless = status.link == "ended" and status.sample < sample
-            if hopeless or time.perf_counter() > deadline:
-                reason = status.failure or "Check the amplifier and the disk."
-                raise RunError(f"The recording has not reached sample {sample}. {reason}")
-            time.sleep(POLL_S)
-
     def _launch(self) -> None:
         self._rings = [create_emg_ring(self.rig)]
         if self.rig.axes:

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from myocore.agreement import DUPLICATE_SHARE, shared_share
+from myocore.engine.adaptation import loudest
 from myocore.engine.clock import Clock
+from myocore.engine.duplicates import BY_CHANCE
 from myocore.engine.grid_run import GridRun, KnownUnit
 from myocore.engine.quality import doubt
 from myocore.engine.sightings import Sighting, pooled_quality
@@ -17,6 +19,7 @@ from myocore.types import Array
 from myocore.units import MotorUnit
 
 FEWEST_FOR_REVIEW = 5
+EQUAL_EFFORT = 0.9  # in power
 
 
 def full_template(template: Array, good_channels: Array, grid: Grid, clock: Clock) -> Array:
@@ -34,6 +37,16 @@ def _joined_train(sightings: list[Sighting], clock: Clock) -> Array:
     return train[np.diff(train, prepend=-np.inf) >= clock.refractory * clock.decimation / 2]
 
 
+def _absence(run: GridRun, known: KnownUnit, contraction: int) -> str:
+    """A unit that is missing from a whole chunk of equal effort may only have gone unseen."""
+    chunks = [index for index, chunk in enumerate(run.chunks) if chunk.contraction == contraction]
+    seen = [loudest(run.powers[index]) for index in chunks if index in known.sightings]
+    unseen = [loudest(run.powers[index]) for index in chunks if index not in known.sightings]
+    if max(unseen, default=0) > EQUAL_EFFORT * min(seen):
+        return "not found in a stretch of the contraction that is just as strong"
+    return ""
+
+
 def motor_units(run: GridRun, known: KnownUnit, grid_index: int) -> list[MotorUnit]:
     """The unit over the contractions in which it is sure, and again over those in doubt."""
     assert run.preparation is not None
@@ -44,7 +57,10 @@ def motor_units(run: GridRun, known: KnownUnit, grid_index: int) -> list[MotorUn
         index: pooled_quality(seen, run.clock.input_fs) for index, seen in by_contraction.items()
     }
     trains = {index: _joined_train(seen, run.clock) for index, seen in by_contraction.items()}
-    doubts = {index: doubt(len(trains[index]), quality[index].accuracy) for index in trains}
+    doubts = {
+        index: doubt(len(trains[index]), quality[index].accuracy) or _absence(run, known, index)
+        for index in trains
+    }
     template = full_template(known.template, run.preparation.good_channels, run.grid, run.clock)
     units = []
     for in_doubt in (False, True):
@@ -93,8 +109,7 @@ def without_duplicates(
 
 
 def _same(first: Array, second: Array, fs: float) -> bool:
-    # In a train of ten, three discharges can coincide with another's by chance.
-    chance = 4 / max(min(len(first), len(second)), 1)
+    chance = BY_CHANCE / max(min(len(first), len(second)), 1)
     return shared_share(first, second, fs) >= DUPLICATE_SHARE + chance
 
 

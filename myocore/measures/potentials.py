@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from myocore.grids import NO_ELECTRODE, Grid
+from myocore.grids import Grid
 from myocore.measures.undefined import Undefined
 from myocore.types import Array
 
@@ -43,9 +43,8 @@ def single_differential(values: Array, grid: Grid) -> Array:
     """
     if grid.layout is None:
         return values[:, :, None]
-    channels = grid.layout.channel_map
-    arranged = np.where(channels == NO_ELECTRODE, np.float32(np.nan), values[:, channels])
-    return arranged if grid.differential or len(channels) < 2 else np.diff(arranged, axis=1)
+    arranged = grid.layout.arrange(values)
+    return arranged if grid.differential or arranged.shape[1] < 2 else np.diff(arranged, axis=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,6 +27,13 @@ def is_gone(address):
     return False
 
 
+def wait_stored(recorder, sample):
+    """Frames and events share a queue, so a later frame vouches for the events before it."""
+    wanted = max(sample, recorder.status().sample + 1)
+    while (status := recorder.status()).stored_sample < wanted:
+        assert status.link != "ended"
+
+
 def test_a_visit_that_is_read_while_it_runs_and_then_resumed(tmp_path):
     with scripted_amplifier(paced=True) as amplifier:
         with Recorder(amplifier.rig(), tmp_path) as recorder:
@@ -36,7 +43,7 @@ def test_a_visit_that_is_read_while_it_runs_and_then_resumed(tmp_path):
             tare = recorder.tare()
             recorder.log(Mvc(np.float32(2)))
             recorder.log(Trial("hold", np.int64(0), 999))
-            recorder.wait_stored(1000)
+            wait_stored(recorder, 1000)
             so_far = open_session(tmp_path)
             assert (so_far.contractions[0].last_sample, so_far.torque_unit) == (999, "% MVC")
             assert not any("cut off" in note for note in so_far.notes)
@@ -65,15 +72,15 @@ def test_a_killed_recorder_is_reported_and_cleaned_up(tmp_path):
         scripted_amplifier(paced=True) as amplifier,
         Recorder(amplifier.rig(), tmp_path) as recorder,
     ):
-        recorder.wait_stored(100)
+        wait_stored(recorder, 100)
         (process,) = (p for p in multiprocessing.active_children() if p.name == "recorder")
         process.kill()
         process.join()
         recorder.log(Note("nobody hears this"))
         status = recorder.status()
         assert (status.link, "unexpectedly" in status.failure) == ("ended", True)
-        with pytest.raises(RunError, match="has not reached"):
-            recorder.wait_stored(10**9)
+        with pytest.raises(RunError, match="not running"):
+            recorder.tare()
     assert is_gone(recorder.emg_ring)
     assert open_session(tmp_path).sample_count >= 100
 

@@ -139,6 +139,15 @@ def test_a_train_that_stops_while_the_effort_grows_is_a_fragment():
     assert len(result.accepted) == 8
 
 
+def test_a_unit_missing_from_part_of_a_long_hold_is_doubtful(monkeypatch):
+    monkeypatch.setattr(chunks, "LONGEST_CHUNK_S", 8.0)
+    (first, early), (second, _) = toy_emg(), toy_emg(range(4), seed=1)
+    result = decompose(recording_of(np.vstack([first, 1.2 * second])))
+    (partial,) = (unit for unit in result.units if scored([early[4]], [unit]).recovered)
+    assert "not found in a stretch" in partial.reason
+    assert len(result.accepted) == 4
+
+
 def test_given_discharges_yield_sources_and_carry_to_another_recording():
     (emg, truth), (later, later_truth) = toy_emg(), toy_emg(seed=1)
     home = recording_of(emg)

@@ -1,7 +1,7 @@
 """The decomposition engine, shared by calibration, live decoding and offline work."""
 
 from myocore.engine.calibration import calibrate
-from myocore.engine.decoding import decode, find_again
+from myocore.engine.decoding import decode
 from myocore.engine.decomposition import decompose
 from myocore.engine.given import pulse_trains
 from myocore.engine.live import Discharge, LiveDecoder
@@ -18,7 +18,6 @@ __all__ = [
     "calibrate",
     "decode",
     "decompose",
-    "find_again",
     "follow_units",
     "pulse_trains",
     "warm_up",

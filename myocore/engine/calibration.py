@@ -9,7 +9,7 @@ from myocore.agreement import rate_of_agreement
 from myocore.engine.adaptation import blocks_of, loudest
 from myocore.engine.assembly import motor_units, recruitment_order, without_duplicates
 from myocore.engine.chunks import contractions_of
-from myocore.engine.decoding import find_again, require_same_rig
+from myocore.engine.decoding import decode, require_same_rig
 from myocore.engine.decomposition import bad_channels, grid_notes, plan_runs, provenance, run_grids
 from myocore.engine.grid_run import GridRun, KnownUnit
 from myocore.engine.model import DecoderModel, GridModel
@@ -131,7 +131,9 @@ def _rehearse(model: DecoderModel, recording: Recording) -> set[str]:
     start = int(everything[busy.argmax()])
     labels = [label for grid_model in model.grid_models for label in grid_model.ids]
     everyone = tuple(MotorUnit(label, everything[:0]) for label in labels)
-    live = find_again(replace(model, units=everyone), recording.crop(start, start + length))
+    busiest = recording.crop(start, start + length)
+    rehearsed = decode(replace(model, units=everyone), busiest, adapt=False)
+    live = {unit.id: unit.discharges for unit in rehearsed.units}
     passed = set()
     for unit in model.units:
         expected = unit.discharges[(unit.discharges >= start) & (unit.discharges < start + length)]

@@ -10,7 +10,7 @@ from myocore.engine.live import LiveDecoder
 from myocore.engine.model import DecoderModel
 from myocore.errors import InputError
 from myocore.recording import Recording
-from myocore.types import Array, Progress, no_progress
+from myocore.types import Progress, no_progress
 from myocore.units import Decomposition
 
 BLOCK_SAMPLES = 256
@@ -63,8 +63,3 @@ def decode(
         notes=(*recording.notes, *([f"Units lost by the end: {lost}."] if lost else [])),
         provenance=provenance("live", adapt=adapt, calibrated_on=model.source),
     )
-
-
-def find_again(model: DecoderModel, recording: Recording) -> dict[str, Array]:
-    """Reuse a model's separation vectors, unchanged, on another recording."""
-    return {unit.id: unit.discharges for unit in decode(model, recording, adapt=False).units}

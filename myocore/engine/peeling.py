@@ -126,12 +126,15 @@ class Peeling:
 
     def _refit_both_residuals(self, sources: list[Source]) -> None:
         """For a few sources, this is much quicker than whitening again."""
-        for sign in (1, -1) if sources else ():
-            shapes = whiten_templates(np.stack([s.template for s in sources]), self.whitener)
-            for source, shape in zip(sources, shapes, strict=True):
-                add_discharges(self.white, shape, source.ticks, sign * source.amplitudes)
-            if sign > 0:
-                refit(self.residual, sources)
+        if sources:
+            self._add_to_white(sources, 1)
+            refit(self.residual, sources)
+            self._add_to_white(sources, -1)
+
+    def _add_to_white(self, sources: list[Source], sign: int) -> None:
+        shapes = whiten_templates(np.stack([s.template for s in sources]), self.whitener)
+        for source, shape in zip(sources, shapes, strict=True):
+            add_discharges(self.white, shape, source.ticks, sign * source.amplitudes)
 
     def _split_mixtures(self) -> bool:
         changed = []
@@ -157,10 +160,7 @@ class Peeling:
         self.sources += found
         return bool(found)
 
-    def grow(
-        self,
-        rng: np.random.Generator,
-    ) -> Iterator[float]:
+    def grow(self, rng: np.random.Generator) -> Iterator[float]:
         """Search round by round until one adds nothing, yielding the share that is done."""
         for done in range(MOST_ROUNDS):
             yield done / MOST_ROUNDS

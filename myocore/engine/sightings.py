@@ -10,7 +10,7 @@ from myocore.engine.peeling import Peeling
 from myocore.engine.quality import estimate_accuracy, missing_share, pulse_quality
 from myocore.engine.refine import Candidates
 from myocore.engine.templates import Source
-from myocore.engine.whitening import fit_whitener, noise_floor, whiten, whiten_templates
+from myocore.engine.whitening import fit_whitener, whiten, whiten_templates
 from myocore.types import Array
 from myocore.units import Quality
 
@@ -34,7 +34,7 @@ def pulse_scores(peeling: Peeling) -> dict[Source, tuple[float, ...]]:
     clock, segment = peeling.clock, peeling.segment
     peeling.whiten()
     refiner = peeling.refiner()
-    whitener = fit_whitener(peeling.signal_products, noise_floor(peeling.signal_products))
+    whitener = fit_whitener(peeling.signal_products, peeling.floor)
     shapes = whiten_templates(np.stack([s.template for s in peeling.sources]), whitener)
     white = whiten(segment.signal * segment.weight[:, None], whitener)
     unpeeled = Spectrum(white, clock.span).correlate(shapes)
